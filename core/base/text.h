@@ -1,0 +1,16 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace hwfs {
+
+// One line of valid UTF-8 that a terminal or log shows as it is: control characters, direction overrides and
+// bytes that are not UTF-8 become \xNN.
+std::string printable(std::string_view text);
+
+// The pieces between separators, empty ones included.
+std::vector<std::string_view> split(std::string_view text, char separator);
+
+}  // namespace hwfs

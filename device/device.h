@@ -1,0 +1,96 @@
+// What every storage device offers: tagged requests that complete in any order.
+//
+// A device is addressed by the byte, at any alignment. Only a completed flush makes writes durable, and only those
+// that had completed before it was submitted. Requests that overlap are never outstanding together unless both are
+// reads. One thread uses a device at a time.
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+
+#include "core/base/bytes.h"
+
+namespace hwfs::device {
+
+enum class Access { read_only, read_write };
+
+struct Geometry {
+  uint64_t size_bytes = 0;
+  uint32_t queue_depth = 1;            // The most requests that may be outstanding.
+  uint64_t max_transfer_bytes = kGiB;  // The longest read or write.
+};
+
+// After a discard, the range holds unspecified bytes until it is written again.
+enum class Operation : uint8_t { read, write, flush, discard };
+
+// What a write holds, for flash that keeps unlike data apart.
+enum class BlockClass : uint8_t { data, metadata, journal };
+
+using Tag = uint32_t;
+
+// The buffers belong to the caller, who keeps them alive and unchanged until the request is collected.
+struct Request {
+  Operation operation = Operation::flush;
+  Tag tag = 0;  // Less than the queue depth, and unlike that of any outstanding request.
+  uint64_t offset_bytes = 0;
+  uint64_t length_bytes = 0;
+  Bytes into;
+  ConstBytes from;
+  BlockClass block_class = BlockClass::data;
+
+  static Request read(uint64_t offset_bytes, Bytes into) {
+    return {.operation = Operation::read, .offset_bytes = offset_bytes, .length_bytes = into.size(), .into = into};
+  }
+  static Request write(uint64_t offset_bytes, ConstBytes from, BlockClass block_class = BlockClass::data) {
+    return {Operation::write, 0, offset_bytes, from.size(), {}, from, block_class};
+  }
+  static Request flush() { return {}; }
+  static Request discard(uint64_t offset_bytes, uint64_t length_bytes) {
+    return {.operation = Operation::discard, .offset_bytes = offset_bytes, .length_bytes = length_bytes};
+  }
+
+  // The same request for `length` bytes of its range, from `skip` bytes in.
+  Request part(uint64_t skip, uint64_t length) const;
+};
+
+struct Completion {
+  Tag tag = 0;
+  int error = 0;  // An errno value, or 0.
+};
+
+class Device {
+ public:
+  Device() = default;
+  Device(const Device&) = delete;
+  Device& operator=(const Device&) = delete;
+  virtual ~Device() = default;
+
+  virtual Geometry geometry() const = 0;
+
+  // The request lies within the geometry. A failure is reported by its completion, never thrown.
+  virtual void submit(const Request& request) = 0;
+
+  // Waits for an outstanding request to end.
+  virtual Completion collect() = 0;
+
+  // Makes the device at least this large, or throws if it cannot be. No request is outstanding.
+  virtual void grow(uint64_t size_bytes);
+};
+
+// A device that does each request's work as it is submitted.
+class ImmediateDevice : public Device {
+ public:
+  static constexpr uint32_t kQueueDepth = 32;
+
+  void submit(const Request& request) final { completions_.push_back({request.tag, perform(request)}); }
+  Completion collect() final;
+
+ private:
+  // Returns an errno value, or 0.
+  virtual int perform(const Request& request) = 0;
+
+  std::deque<Completion> completions_;
+};
+
+}  // namespace hwfs::device

@@ -1,0 +1,111 @@
+#include "device/image/image_device.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "core/base/size.h"
+#include "device/image/image_lock.h"
+
+namespace hwfs::device {
+namespace {
+
+// Sending data on to the disk in steps of this size lets the disk work while we do, and leaves a flush little to do.
+constexpr uint64_t kWriteBehindBytes = 8 * kMiB;
+
+[[noreturn]] void refuse_open(const std::string& path, Access access, int code) {
+  if (code == ENOENT) refuse(code, "{} does not exist; check the path, or make it with 'mkhwfs DEVICE SIZE'", path);
+  if (code == EISDIR) refuse(code, "{} is a directory; name an image file or a block device", path);
+  if (code == EBUSY) refuse(code, "{} is mounted, or in use by the kernel; unmount it first", path);
+  if (code == EACCES || code == EPERM || code == EROFS) {
+    const bool can_read = access == Access::read_write && ::access(path.c_str(), R_OK) == 0;
+    refuse(code, "cannot {} {}: {}; get permission from its owner{}", can_read ? "write to" : "open", path,
+           errno_text(code), can_read ? ", or mount it with -o ro" : "");
+  }
+  refuse(code, "cannot open {}: {}", path, errno_text(code));
+}
+
+void create_if_missing(const std::string& path, uint64_t size_bytes) {
+  const Descriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+  if (!file && errno == EEXIST) return;
+  if (!file) refuse(errno, "cannot create {}: {}; choose another place", path, errno_text(errno));
+  if (ftruncate(file.get(), static_cast<off_t>(size_bytes)) != 0) {
+    const int code = errno;
+    unlink(path.c_str());
+    refuse(code, "cannot make {} {} long: {}; give a smaller size", path, format_size(size_bytes), errno_text(code));
+  }
+  // Without this, a power cut could take the file's name, and with it every flushed byte.
+  const auto parent = std::filesystem::absolute(path).parent_path();
+  if (const Descriptor directory(open(parent.c_str(), O_RDONLY | O_CLOEXEC)); directory) fsync(directory.get());
+}
+
+}  // namespace
+
+ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes)
+    : path_(std::move(path)) {
+  if (create_bytes) create_if_missing(path_, *create_bytes);
+  // O_NONBLOCK keeps a FIFO from hanging us; it means nothing to a file or a disk.
+  file_ = Descriptor(open(path_.c_str(), (access == Access::read_only ? O_RDONLY : O_RDWR) | O_CLOEXEC | O_NONBLOCK));
+  struct stat status{};
+  if (!file_ || fstat(file_.get(), &status) != 0) refuse_open(path_, access, errno);
+  if (S_ISDIR(status.st_mode)) refuse_open(path_, access, EISDIR);
+  is_block_device_ = S_ISBLK(status.st_mode);
+  if (!is_block_device_ && !S_ISREG(status.st_mode)) {
+    refuse(ENOTBLK, "{} is a special file; name an image file or a block device", path_);
+  }
+
+  lock_image(file_, path_, access);
+  if (is_block_device_ && access == Access::read_write) {
+    kernel_claim_ = Descriptor(open(path_.c_str(), O_RDONLY | O_EXCL | O_CLOEXEC));
+    if (!kernel_claim_) refuse_open(path_, access, errno);
+  }
+  const off_t end = lseek(file_.get(), 0, SEEK_END);
+  if (end < 0) refuse_open(path_, access, errno);
+  size_bytes_ = end;
+}
+
+void ImageDevice::grow(uint64_t size_bytes) {
+  if (is_block_device_ || size_bytes <= size_bytes_) return Device::grow(size_bytes);
+  if (ftruncate(file_.get(), static_cast<off_t>(size_bytes)) != 0) {
+    refuse(errno, "cannot make {} {} long: {}; give a smaller size", path_, format_size(size_bytes), errno_text(errno));
+  }
+  size_bytes_ = size_bytes;
+}
+
+int ImageDevice::perform(const Request& request) {
+  switch (request.operation) {
+    case Operation::read: return file_.read_at(request.offset_bytes, request.into);
+    case Operation::write: return write(request);
+    case Operation::flush: return flush();
+    case Operation::discard: return discard(request);
+  }
+  return EINVAL;
+}
+
+int ImageDevice::write(const Request& request) {
+  if (const int error = file_.write_at(request.offset_bytes, request.from)) return error;
+  unstarted_bytes_ += request.length_bytes;
+  if (unstarted_bytes_ >= kWriteBehindBytes) {
+    unstarted_bytes_ = 0;
+    // Only a hint: a failure of the writes that it starts shows at the next flush.
+    sync_file_range(file_.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
+  }
+  return 0;
+}
+
+int ImageDevice::flush() {
+  const FlushMark mark(file_);
+  unstarted_bytes_ = 0;
+  return fdatasync(file_.get()) == 0 ? 0 : errno;
+}
+
+int ImageDevice::discard(const Request& request) {
+  const int result = fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                               static_cast<off_t>(request.offset_bytes), static_cast<off_t>(request.length_bytes));
+  // A discard is advice, so a disk that cannot take it, or not at this alignment, has not failed.
+  return result == 0 || errno == EOPNOTSUPP || errno == EINVAL ? 0 : errno;
+}
+
+}  // namespace hwfs::device

@@ -1,0 +1,63 @@
+#include "device/probe.h"
+
+#include <blkid/blkid.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <memory>
+
+#include "core/base/descriptor.h"
+#include "device/request_queue.h"
+
+namespace hwfs::device {
+namespace {
+
+// libblkid reads descriptors only, so it is shown a sparse copy of the device's two ends.
+Descriptor copy_both_ends(Device& device) {
+  // Some signatures are checked against structures that lie further in.
+  constexpr uint64_t kCopiedBytes = 8 * kSignatureZoneBytes;
+  const uint64_t size_bytes = device.geometry().size_bytes;
+  Descriptor copy(memfd_create("hwfs-probe", MFD_CLOEXEC));
+  int error = copy && ftruncate(copy.get(), static_cast<off_t>(size_bytes)) == 0 ? 0 : errno;
+  RequestQueue queue(device);
+  for (const bool front : {true, false}) {
+    ByteVector end(std::min(size_bytes, front ? kCopiedBytes : kSignatureZoneBytes));
+    const uint64_t offset_bytes = front ? 0 : size_bytes - end.size();
+    queue.run(Request::read(offset_bytes, end));
+    if (error == 0 && !is_zero(end)) error = copy.write_at(offset_bytes, end);
+  }
+  if (error != 0) fail_io(error, "cannot examine the device: {}", errno_text(error));
+  return copy;
+}
+
+std::string value_of(blkid_probe probe, const char* key) {
+  const char* value = nullptr;
+  return blkid_probe_lookup_value(probe, key, &value, nullptr) == 0 ? value : "";
+}
+
+std::string with_article(const std::string& type) {
+  const bool vowel_sound = type.find_first_of("aeioux") == 0 || type.starts_with("nt") || type.starts_with("f2") ||
+                           type.starts_with("hf") || type.starts_with("LV");
+  return (vowel_sound ? "an " : "a ") + type;
+}
+
+}  // namespace
+
+std::optional<std::string> describe_foreign_contents(Device& device) {
+  const Descriptor copy = copy_both_ends(device);
+  const std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)> probe(blkid_new_probe(), blkid_free_probe);
+  if (!probe || blkid_probe_set_device(probe.get(), copy.get(), 0, 0) != 0) fail_io(EIO, "libblkid cannot start");
+  blkid_probe_set_superblocks_flags(probe.get(), BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE);
+  blkid_probe_enable_partitions(probe.get(), 1);
+  if (blkid_do_fullprobe(probe.get()) != 0) return std::nullopt;
+
+  if (const std::string type = value_of(probe.get(), "TYPE"); !type.empty()) {
+    return with_article(type) + (value_of(probe.get(), "USAGE") == "filesystem" ? " file system" : " volume");
+  }
+  if (const std::string table = value_of(probe.get(), "PTTYPE"); !table.empty()) {
+    return with_article(table) + " partition table";
+  }
+  return std::nullopt;
+}
+
+}  // namespace hwfs::device

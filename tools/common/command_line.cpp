@@ -1,0 +1,85 @@
+#include "tools/common/command_line.h"
+
+#include <fmt/core.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <csignal>
+
+#include "tools/common/output.h"
+
+namespace hwfs::tools {
+namespace {
+
+std::string example_footer(const std::string& example) { return "Example:\n  " + example; }
+
+// CLI11 reports what is missing before what it did not know, but a mistyped word is the likelier cause.
+std::string usage_problem(const CLI::App& app, const CLI::ParseError& error) {
+  const std::vector<std::string> unknown = app.remaining(true);
+  const std::vector<CLI::App*> chosen = app.get_subcommands();
+  const std::string command = app.get_name() + (chosen.empty() ? "" : " " + chosen[0]->get_name());
+  return fmt::format("{}; see '{} --help'",
+                     unknown.empty() ? error.what() : "'" + unknown[0] + "' is not expected here", command);
+}
+
+}  // namespace
+
+Command Command::subcommand(const std::string& name, const std::string& summary, const std::string& example) {
+  app_->require_subcommand(1);
+  return {*app_->add_subcommand(name, summary)->footer(example_footer(example)), *chosen_};
+}
+
+void Command::flag(const std::string& names, bool& value, const std::string& help) {
+  app_->add_flag(names, value, help);
+}
+
+void Command::option(const std::string& names, const std::string& value_name, std::optional<std::string>& value,
+                     const std::string& help) {
+  const auto keep = [&value](const std::string& text) { value = text; };
+  app_->add_option_function<std::string>(names, keep, help)->type_name(value_name);
+}
+
+void Command::repeated_option(const std::string& names, const std::string& value_name, std::vector<std::string>& values,
+                              const std::string& help) {
+  app_->add_option(names, values, help)->type_name(value_name)->allow_extra_args(false);
+}
+
+void Command::argument(const std::string& name, std::string& value, const std::string& help) {
+  app_->add_option(name, value, help)->type_name("")->required();
+}
+
+void Command::optional_argument(const std::string& name, std::optional<std::string>& value, const std::string& help) {
+  option(name, "", value, help);
+}
+
+void Command::on_run(Action action) {
+  app_->callback([chosen = chosen_, action = std::move(action)] { *chosen = action; });
+}
+
+Program::Program(const std::string& name, const std::string& summary, const std::string& example, ExitCodes codes)
+    : app_(std::make_unique<CLI::App>(summary, name)), codes_(codes) {
+  app_->footer(example_footer(example));
+  app_->set_version_flag("-V,--version", name + " " HWFS_VERSION);
+}
+
+Program::~Program() = default;
+
+int Program::run(int argc, char** argv) {
+  // Passing a file-size limit must be an error that we report, not the end of the process.
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    app_->parse(argc, argv);
+    return chosen_();
+  } catch (const CLI::Success& answered) {
+    return app_->exit(answered);
+  } catch (const CLI::ParseError& error) {
+    print_message(app_->get_name(), usage_problem(*app_, error));
+    return codes_.usage;
+  } catch (const std::exception& error) {
+    print_message(app_->get_name(), error.what());
+    return codes_.failure;
+  }
+}
+
+}  // namespace hwfs::tools
