@@ -39,8 +39,14 @@ pkg_check_modules(uuid REQUIRED IMPORTED_TARGET uuid)
 
 # One target for each layer, lowest first.
 add_subdirectory(core/base)
+add_subdirectory(core/format)
 add_subdirectory(device)
+add_subdirectory(core/volume)
+add_subdirectory(core/engine)
+add_subdirectory(core/posix)
+add_subdirectory(core/check)
 add_subdirectory(tools)
+add_subdirectory(fuse)
 
 if(HWFS_TESTS)
   enable_testing()

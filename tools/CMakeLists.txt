@@ -3,3 +3,17 @@ target_link_libraries(hwfs_cli PUBLIC hwfs_base PRIVATE CLI11::CLI11)
 # Parsing arguments needs no speed, and CLI11 is slow to optimise.
 set_source_files_properties(common/command_line.cpp PROPERTIES
   COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS HWFS_VERSION="${PROJECT_VERSION}")
+
+add_library(hwfs_tools STATIC common/open_volume.cpp)
+target_link_libraries(hwfs_tools PUBLIC hwfs_cli hwfs_posix)
+
+add_executable(mkhwfs mkhwfs.cpp)
+target_link_libraries(mkhwfs PRIVATE hwfs_tools)
+add_custom_command(TARGET mkhwfs POST_BUILD
+  COMMAND ${CMAKE_COMMAND} -E create_symlink mkhwfs $<TARGET_FILE_DIR:mkhwfs>/mkfs.hwfs)
+
+add_executable(fsck.hwfs fsck.cpp)
+target_link_libraries(fsck.hwfs PRIVATE hwfs_check hwfs_tools)
+
+add_executable(hwfs hwfs/info.cpp hwfs/main.cpp hwfs/umount.cpp)
+target_link_libraries(hwfs PRIVATE hwfs_tools nlohmann_json::nlohmann_json)

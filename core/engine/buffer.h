@@ -1,0 +1,41 @@
+#pragma once
+
+#include "core/engine/cycle_counter.h"
+#include "core/volume/volume.h"
+
+namespace hwfs::engine {
+
+// What every part of the engine works with.
+struct Context {
+  volume::Volume& volume;
+  const format::Shape& shape = volume.shape();
+  CycleCounter cycles;
+  uint64_t edits = 0;  // Rises with every change, which tells whether a failed operation left anything half done.
+};
+
+// Holds one metadata block. A changed block is written back when another takes its place, or by `store`.
+class Buffer {
+ public:
+  Buffer(Context& context, State reading, State writing) : context_(context), reading_(reading), writing_(writing) {}
+
+  ConstBytes load(BlockNumber address) { return block_ && block_->number == address ? view() : reload(address); }
+  ConstBytes reload(BlockNumber address);
+  Bytes create(BlockNumber address);
+
+  BlockNumber address() const { return block_ ? block_->number : BlockNumber::none; }
+  ConstBytes view() const { return block_->bytes; }
+  Bytes edit();
+
+  void store();
+  // Forgets the block, and any change to it.
+  void drop();
+
+ private:
+  Context& context_;
+  State reading_;
+  State writing_;
+  volume::BlockRef block_;
+  bool changed_ = false;
+};
+
+}  // namespace hwfs::engine

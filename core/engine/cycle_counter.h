@@ -1,0 +1,50 @@
+// The engine's named states, and the cycles that it has spent in each.
+//
+// The data path is 32 bits wide and moves one word a cycle. Waiting for the device costs time, but no cycles.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace hwfs::engine {
+
+enum class State : uint8_t {
+  // Those that the papers name.
+  idle,
+  read_super_block,
+  match_filename,
+  find_inode,
+  read_inode,
+  set_address,
+  set_blockid,
+  read_data,
+  // The rest of the machine.
+  write_data,
+  write_inode,
+  read_double_indirect,
+  write_double_indirect,
+  read_freelist,
+  allocate_block,
+  release_block,
+  write_freelist,
+  write_super_block,
+};
+constexpr size_t kStateCount = static_cast<size_t>(State::write_super_block) + 1;
+
+std::string_view state_name(State state);
+
+constexpr uint64_t cycles_to_move(uint64_t size_bytes) { return (size_bytes + 3) / 4; }
+
+class CycleCounter {
+ public:
+  void spend(State state, uint64_t cycles) { cycles_[static_cast<size_t>(state)] += cycles; }
+
+  uint64_t cycles_in(State state) const { return cycles_[static_cast<size_t>(state)]; }
+  uint64_t total() const;
+
+ private:
+  std::array<uint64_t, kStateCount> cycles_{};
+};
+
+}  // namespace hwfs::engine

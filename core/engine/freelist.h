@@ -1,0 +1,33 @@
+// The freelist and its buffer: linked blocks of runs, read once and rewritten only where they change.
+#pragma once
+
+#include "core/engine/superblock.h"
+
+namespace hwfs::engine {
+
+class Freelist {
+ public:
+  // Reads the whole list.
+  Freelist(Context& context, Superblock& superblock);
+
+  // The free blocks as the next commit will have them.
+  const volume::RunSet& blocks() const { return blocks_; }
+
+  void take(Run run);
+  // Throws damage if any of the blocks is free already.
+  void give(Run run);
+
+  // Writes the list blocks that changed. The list gets and returns blocks of its own through these two.
+  void store(const std::function<BlockNumber()>& allocate, const std::function<void(BlockNumber)>& release);
+
+ private:
+  std::vector<volume::RunSet::Page> read_pages();
+
+  Context& context_;
+  Superblock& superblock_;
+  Buffer buffer_;
+  volume::RunSet blocks_;
+  bool changed_ = false;
+};
+
+}  // namespace hwfs::engine

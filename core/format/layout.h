@@ -1,0 +1,57 @@
+// Where everything lies on the device. No address depends on the volume's size, so a volume can grow.
+//
+//   headers | headers' copies | map | superblock's copy | copy of table piece 0 | journal | map's copy | groups ...
+//   group g:  table piece g | copy of table piece g+1 | the engine's blocks
+//
+// A classic volume has the two sets of headers, and then the engine's blocks.
+#pragma once
+
+#include "core/format/records.h"
+
+namespace hwfs::format {
+
+constexpr uint64_t kSecondHeadersOffsetBytes = 256 * kKiB;
+constexpr size_t kCopies = 2;
+
+class Layout {
+ public:
+  Layout(const Label& label, uint64_t size_bytes);
+
+  static uint64_t largest_size_bytes(const Label& label);
+  static uint64_t label_offset_bytes(size_t copy) { return copy * kSecondHeadersOffsetBytes; }
+  uint64_t state_offset_bytes(size_t copy) const { return label_offset_bytes(copy) + header_stride_bytes_; }
+  uint64_t record_offset_bytes(size_t copy) const { return label_offset_bytes(copy) + 2 * header_stride_bytes_; }
+  uint64_t offset_bytes(DeviceBlock block) const { return raw(block) * block_bytes_; }
+  uint64_t headers_end_bytes() const { return offset_bytes(map_); }
+
+  uint64_t size_bytes() const { return size_bytes_; }
+  uint32_t block_bytes() const { return block_bytes_; }
+  uint32_t block_count() const { return block_count_; }  // The engine's blocks, block 0 among them.
+  uint32_t table_block_count() const { return divide_up(block_count_, checksums_per_block(block_bytes_)); }
+
+  Homes homes_of(BlockNumber block) const;
+  Homes homes_of_table_block(uint32_t index) const;
+  Homes homes_of_map_block(uint32_t index) const { return {map_ + index, map_copy_ + index}; }
+  DeviceBlock journal_half(uint64_t sequence) const { return journal_ + sequence % 2 * journal_half_blocks_; }
+
+  // The first part of `run` whose blocks are adjacent on the device too.
+  Run adjacent_part(Run run) const { return run.first(group_blocks_ - raw(run.start) % group_blocks_); }
+
+  // True where a journal entry may point.
+  bool is_home(DeviceBlock block) const;
+
+ private:
+  DeviceBlock group_start(uint64_t group) const { return groups_ + group * (group_blocks_ + 2 * piece_blocks_); }
+
+  uint64_t size_bytes_;
+  uint32_t block_bytes_;
+  uint64_t header_stride_bytes_;
+  uint32_t mirrored_blocks_;
+  uint64_t journal_half_blocks_;
+  uint64_t piece_blocks_;
+  uint64_t group_blocks_;
+  DeviceBlock map_, superblock_copy_, first_piece_copy_, journal_, map_copy_, groups_;
+  uint32_t block_count_ = 0;
+};
+
+}  // namespace hwfs::format

@@ -1,0 +1,20 @@
+#include "core/posix/make_volume.h"
+
+#include <sys/stat.h>
+
+#include "core/engine/engine.h"
+#include "core/volume/attach.h"
+
+namespace hwfs::posix {
+
+void make_volume(device::Device& device, const format::Label& label) {
+  format::Attributes root{.parent = format::kRootDirectory,
+                          .mode = S_IFDIR | 0755,
+                          .link_count = 2,
+                          .uid = label.owner_uid,
+                          .gid = label.owner_gid};
+  root.accessed = root.modified = root.changed = root.born = format::Time{label.created_seconds};
+  volume::create(device, label, [&](volume::Volume& volume) { engine::Engine::format(volume, root); });
+}
+
+}  // namespace hwfs::posix

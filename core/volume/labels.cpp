@@ -1,0 +1,51 @@
+#include "core/volume/labels.h"
+
+#include "core/base/size.h"
+#include "core/format/layout.h"
+#include "device/probe.h"
+#include "device/request_queue.h"
+
+namespace hwfs::volume {
+namespace {
+
+bool starts_like_label(ConstBytes bytes) { return load<uint32_t>(bytes) == format::kLabelMagic; }
+
+}  // namespace
+
+ByteVector read_label_bytes(device::Device& device, size_t copy) {
+  ByteVector bytes(format::kHeaderBytes);
+  const uint64_t offset_bytes = format::Layout::label_offset_bytes(copy);
+  if (const uint64_t size_bytes = device.geometry().size_bytes; offset_bytes < size_bytes) {
+    const Bytes present = Bytes(bytes).first(std::min<uint64_t>(bytes.size(), size_bytes - offset_bytes));
+    device::RequestQueue(device).run(device::Request::read(offset_bytes, present));
+  }
+  return bytes;
+}
+
+bool has_label(device::Device& device) {
+  return starts_like_label(read_label_bytes(device, 0)) || starts_like_label(read_label_bytes(device, 1));
+}
+
+format::Label read_label(device::Device& device) {
+  const ByteVector first = read_label_bytes(device, 0);
+  const uint64_t size_bytes = device.geometry().size_bytes;
+  if (size_bytes < format::kHeaderBytes) {
+    refuse(EINVAL, "it is too short ({}) to be an HWFS volume; check the path, or format it with mkhwfs",
+           format_size(size_bytes));
+  }
+  if (starts_like_label(first)) return format::decode_label(first);
+  if (const auto contents = device::describe_foreign_contents(device)) {
+    refuse(EINVAL, "it holds {}, not an HWFS volume; check the path", *contents);
+  }
+  if (is_sealed(read_label_bytes(device, 1), format::kLabelMagic)) fail_damaged("the first label is missing");
+  refuse(EINVAL, "it is not an HWFS volume, and holds no file system that is known; format it with mkhwfs");
+}
+
+void write_label(device::Device& device, const format::Label& label, size_t copy) {
+  device::RequestQueue queue(device);
+  const ByteVector bytes = format::encode_header(label);
+  queue.run(device::Request::write(format::Layout::label_offset_bytes(copy), bytes, device::BlockClass::metadata));
+  queue.run(device::Request::flush());
+}
+
+}  // namespace hwfs::volume

@@ -1,0 +1,33 @@
+#include "core/volume/plain_volume.h"
+
+namespace hwfs::volume {
+
+PlainVolume::PlainVolume(device::Device& device, const format::Label& label, Options options)
+    : Volume(device, label, std::move(options)) {
+  if (state().dirty != 0) turn_read_only("it is a classic volume that was not unmounted cleanly; run fsck.hwfs on it");
+  begin_writing(0, [] {});
+}
+
+BlockRef PlainVolume::read_metadata(BlockNumber number) {
+  BlockRef block = blank_block(number);
+  disk().read_block(block->homes.home, block->bytes);
+  return block;
+}
+
+void PlainVolume::write_metadata(const BlockRef& block) {
+  if (!is_writable()) return;
+  unflushed_ = true;
+  try {
+    disk().run(Request::write(layout().offset_bytes(block->homes.home), block->bytes, BlockClass::metadata));
+  } catch (const Error& error) {
+    fail(error);
+    throw;
+  }
+}
+
+void PlainVolume::write_commit() {
+  disk().flush();
+  unflushed_ = false;
+}
+
+}  // namespace hwfs::volume

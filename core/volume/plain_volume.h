@@ -1,0 +1,34 @@
+#pragma once
+
+#include "core/volume/volume.h"
+
+namespace hwfs::volume {
+
+// The classic profile's volume: no journal, no checksums and no cache. A commit is a flush.
+class PlainVolume final : public Volume {
+ public:
+  PlainVolume(device::Device& device, const format::Label& label, Options options);
+
+  BlockRef read_metadata(BlockNumber number) override;
+  BlockRef new_metadata(BlockNumber number) override { return blank_block(number); }
+  void write_metadata(const BlockRef& block) override;
+
+  std::pair<Run, bool> overwritable_part(Run run) const override { return {run, true}; }
+  void note_unwritten(Run /*run*/) override {}
+  bool has_room_for(Change /*change*/) const override { return true; }
+  bool could_ever_hold(Change /*change*/) const override { return true; }
+  bool has_changes() const override { return unflushed_; }
+  void audit_copies(const ErrorHandler& /*report*/) override {}
+
+ private:
+  void verify_data(Run /*run*/, ConstBytes /*bytes*/) override {}
+  void record_data(Run /*run*/, ConstBytes /*bytes*/) override { unflushed_ = true; }
+  void track_allocated(Run /*run*/) override {}
+  void track_freed(Run run, BlockClass /*block_class*/) override { make_reusable(run); }
+  void write_commit() override;
+  uint64_t commit_sequence() const override { return 0; }
+
+  bool unflushed_ = false;
+};
+
+}  // namespace hwfs::volume

@@ -1,0 +1,169 @@
+#include "core/volume/volume.h"
+
+namespace hwfs::volume {
+
+void require_size(const device::Device& device, uint64_t size_bytes) {
+  const uint64_t device_bytes = device.geometry().size_bytes;
+  if (device_bytes >= size_bytes) return;
+  refuse(EINVAL,
+         "it is too short: the volume needs {} bytes, and {} of them are missing; it was truncated, so copy it again",
+         size_bytes, size_bytes - device_bytes);
+}
+
+Volume::Volume(device::Device& device, const format::Label& label, Options options)
+    : device_(device),
+      label_(label),
+      shape_(label),
+      layout_(label, label.size_bytes),
+      options_(std::move(options)),
+      disk_(device, label.block_bytes),
+      states_(disk_, label),
+      writable_(options_.access == Access::read_write) {
+  if (label.read_only_features != 0) {
+    turn_read_only(fmt::format("it uses features ({:#x}) that only a newer HWFS can write", label.read_only_features));
+  }
+}
+
+void Volume::set_size(uint64_t size_bytes) {
+  require_size(device_, size_bytes);
+  layout_ = format::Layout(label_, size_bytes);
+}
+
+void Volume::begin_writing(uint64_t last_epoch, const std::function<void()>& recover) {
+  if (!writable_) return;
+  try {
+    recover();
+    format::State dirty = state();
+    dirty.dirty = 1;
+    dirty.epoch = std::max(dirty.epoch, last_epoch) + 1;
+    states_.write(dirty);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::io) throw;
+    turn_read_only(error.what());
+  }
+}
+
+BlockRef Volume::blank_block(BlockNumber number) const {
+  if (number == BlockNumber::none || raw(number) >= block_count())
+    fail_damaged("block {} is outside the volume", number);
+  return std::make_shared<Block>(Block{layout_.homes_of(number), number, ByteVector(shape_.block_bytes)});
+}
+
+uint64_t Volume::data_offset_bytes(Run run, size_t size_bytes) const {
+  require(layout_.adjacent_part(run) == run && size_bytes == size_t{run.count} * shape_.block_bytes);
+  return layout_.offset_bytes(layout_.homes_of(run.start).home);
+}
+
+Transfer Volume::start_read(Run run, Bytes into) {
+  return {disk_.start(Request::read(data_offset_bytes(run, into.size()), into)), run, into};
+}
+
+Transfer Volume::start_write(Run run, ConstBytes from) {
+  require_writable();
+  record_data(run, from);
+  return {disk_.start(Request::write(data_offset_bytes(run, from.size()), from)), run, {}};
+}
+
+void Volume::finish(const Transfer& transfer) {
+  const bool is_write = transfer.read_into.empty();
+  try {
+    disk_.finish(transfer.ticket);
+  } catch (const Error& error) {
+    if (is_write) fail(error);
+    throw;
+  }
+  if (!is_write) verify_data(transfer.run, transfer.read_into);
+}
+
+void Volume::note_allocated(Run run) {
+  to_discard_.erase(run);
+  track_allocated(run);
+}
+
+void Volume::note_freed(Run run, BlockClass block_class) {
+  if (options_.discard) to_discard_.insert(run);
+  track_freed(run, block_class);
+}
+
+void Volume::commit() {
+  if (failed_) fail_io(EIO, "the latest changes were not saved, because {}", read_only_reason_);
+  if (!writable_ || !has_changes()) return;
+  try {
+    write_commit();
+  } catch (const Error& error) {
+    fail(error);
+    throw;
+  }
+  discard_freed_blocks();
+}
+
+void Volume::discard_freed_blocks() {
+  std::vector<Request> requests;
+  for (Run rest : to_discard_.runs()) {
+    while (rest.count > 0) {
+      const Run part = layout_.adjacent_part(rest);
+      const uint64_t length_bytes = uint64_t{part.count} * shape_.block_bytes;
+      requests.push_back(Request::discard(data_offset_bytes(part, length_bytes), length_bytes));
+      rest = rest.after(part.count);
+    }
+  }
+  to_discard_.clear();
+  try {
+    disk_.run_all(requests);
+  } catch (const Error& error) {
+    log(error.what());  // The commit stands; only some space stays taken.
+  }
+}
+
+void Volume::close() {
+  commit();
+  if (!writable_) return;
+  writable_ = false;
+  disk_.flush();
+  format::State clean = state();
+  clean.dirty = 0;
+  clean.closed_sequence = commit_sequence();
+  states_.write(clean);
+}
+
+void Volume::require_writable() const {
+  if (!writable_)
+    refuse(EROFS, "the volume is read-only{}{}", read_only_reason_.empty() ? "" : ": ", read_only_reason_);
+}
+
+void Volume::record_error(const Error& error) {
+  if (!first_error_) first_error_ = error;
+  if (!writable_ || state().error != 0) return;
+  format::State marked = state();
+  marked.error = 1;
+  marked.error_text = format::text_field<sizeof marked.error_text>(error.what());
+  try {
+    states_.write(marked);
+  } catch (const Error& failure) {
+    failed_ = true;
+    turn_read_only(failure.what());
+  }
+}
+
+void Volume::fail(const Error& error) {
+  if (!writable_) return;
+  record_error(error);
+  failed_ = true;
+  turn_read_only(error.what());
+}
+
+void Volume::turn_read_only(const std::string& reason) {
+  if (read_only_reason_.empty()) read_only_reason_ = reason;
+  if (std::exchange(writable_, false)) log("the volume is read-only: " + reason);
+}
+
+void Volume::note_bad_copy(const Error& error) {
+  log(fmt::format("{}; using the other copy", error.what()));
+  record_error(error);
+}
+
+void Volume::log(const std::string& line) const {
+  if (options_.log) options_.log(line);
+}
+
+}  // namespace hwfs::volume

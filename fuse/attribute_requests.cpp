@@ -1,0 +1,126 @@
+// Requests about attributes: a file's, its extended ones, and the volume's.
+#include <sys/statvfs.h>
+#include <sys/xattr.h>
+
+#include "core/posix/acl.h"
+#include "fuse/server.h"
+#include "tools/common/mount_status.h"
+
+namespace hwfs::fuse {
+namespace {
+
+void reply_attributes(fuse_req_t request, Server& server, const posix::Stat& file) {
+  const struct stat attributes = server.attributes_of(file);
+  fuse_reply_attr(request, &attributes, kCacheSeconds);
+}
+
+void get_attributes(fuse_req_t request, fuse_ino_t node, fuse_file_info* /*opened*/) {
+  handle(request, node,
+         [&](Server& server) { reply_attributes(request, server, server.files().stat(server.slot_of(node))); });
+}
+
+posix::NewTime new_time(const timespec& time, bool is_now) {
+  if (is_now) return {};
+  return {format::Time{time.tv_sec, static_cast<uint32_t>(time.tv_nsec)}};
+}
+
+void set_attributes(fuse_req_t request, fuse_ino_t node, struct stat* wanted, int fields, fuse_file_info* /*opened*/) {
+  handle(request, node, [&](Server& server) {
+    const auto has = [fields](int field) { return (fields & field) != 0; };
+    posix::Changes changes;
+    if (has(FUSE_SET_ATTR_MODE)) changes.mode = wanted->st_mode;
+    // Giving a file to the owner that it is shown to have leaves the stored one alone.
+    if (has(FUSE_SET_ATTR_UID) && wanted->st_uid != server.options.uid) changes.uid = wanted->st_uid;
+    if (has(FUSE_SET_ATTR_GID) && wanted->st_gid != server.options.gid) changes.gid = wanted->st_gid;
+    if (has(FUSE_SET_ATTR_SIZE)) changes.size_bytes = wanted->st_size;
+    if (has(FUSE_SET_ATTR_ATIME)) changes.accessed = new_time(wanted->st_atim, has(FUSE_SET_ATTR_ATIME_NOW));
+    if (has(FUSE_SET_ATTR_MTIME)) changes.modified = new_time(wanted->st_mtim, has(FUSE_SET_ATTR_MTIME_NOW));
+    const posix::Stat file = server.files().change(server.slot_of(node), changes);
+    server.commit_if_synchronous();
+    reply_attributes(request, server, file);
+  });
+}
+
+// A size of 0 asks how long the value is.
+void reply_value(fuse_req_t request, std::string_view value, size_t size) {
+  if (size == 0) {
+    fuse_reply_xattr(request, value.size());
+  } else if (size < value.size()) {
+    fuse_reply_err(request, ERANGE);
+  } else {
+    fuse_reply_buf(request, value.data(), value.size());
+  }
+}
+
+void get_xattr(fuse_req_t request, fuse_ino_t node, const char* name, size_t size) {
+  handle(request, node, [&](Server& server) {
+    if (node == FUSE_ROOT_ID && std::string_view(name) == tools::kStatusAttribute)
+      return reply_value(request, status_of(server), size);
+    const format::ExtendedAttributes all = server.files().xattrs(server.slot_of(node));
+    if (const auto found = all.find(name); found != all.end()) return reply_value(request, found->second, size);
+    fuse_reply_err(request, ENODATA);  // Before most writes, so it must not cost an exception.
+  });
+}
+
+void list_xattrs(fuse_req_t request, fuse_ino_t node, size_t size) {
+  handle(request, node, [&](Server& server) {
+    std::string names;
+    for (const auto& [name, value] : server.files().xattrs(server.slot_of(node))) {
+      if (!name.starts_with("trusted.") || fuse_req_ctx(request)->uid == 0) names.append(name).push_back('\0');
+    }
+    reply_value(request, names, size);
+  });
+}
+
+bool may_keep_setgid(fuse_req_t request, const struct stat& file) {
+  const fuse_ctx& caller = *fuse_req_ctx(request);
+  if ((file.st_mode & S_ISGID) == 0 || caller.uid == 0 || caller.gid == file.st_gid) return true;
+  std::vector<gid_t> groups(NGROUPS_MAX);
+  groups.resize(std::clamp(fuse_req_getgroups(request, NGROUPS_MAX, groups.data()), 0, NGROUPS_MAX));
+  return std::ranges::find(groups, file.st_gid) != groups.end();
+}
+
+void set_xattr(fuse_req_t request, fuse_ino_t node, const char* name, const char* value, size_t size, int flags) {
+  handle_change(request, node, [&](Server& server) {
+    const SlotNumber slot = server.slot_of(node);
+    const auto mode = (flags & XATTR_CREATE) != 0    ? posix::XattrMode::create
+                      : (flags & XATTR_REPLACE) != 0 ? posix::XattrMode::replace
+                                                     : posix::XattrMode::create_or_replace;
+    const bool keep_setgid =
+        name != posix::kAccessAclName || may_keep_setgid(request, server.attributes_of(server.files().stat(slot)));
+    server.files().set_xattr(slot, name, {value, size}, mode, keep_setgid);
+  });
+}
+
+void remove_xattr(fuse_req_t request, fuse_ino_t node, const char* name) {
+  handle_change(request, node, [&](Server& server) { server.files().remove_xattr(server.slot_of(node), name); });
+}
+
+void get_capacity(fuse_req_t request, fuse_ino_t node) {
+  handle(request, node, [&](Server& server) {
+    const posix::Capacity capacity = server.files().capacity();
+    struct statvfs reply{};
+    reply.f_bsize = reply.f_frsize = capacity.block_bytes;
+    reply.f_blocks = capacity.total_blocks;
+    reply.f_bfree = capacity.free_blocks;
+    reply.f_bavail = capacity.usable_blocks;
+    reply.f_files = capacity.used_files + capacity.free_files;
+    reply.f_ffree = reply.f_favail = capacity.free_files;
+    reply.f_namemax = capacity.longest_name_bytes;
+    fuse_reply_statfs(request, &reply);
+  });
+}
+
+}  // namespace
+
+void add_attribute_requests(fuse_lowlevel_ops& operations) {
+  operations.getattr = get_attributes;
+  operations.setattr = set_attributes;
+  operations.getxattr = get_xattr;
+  operations.listxattr = list_xattrs;
+  operations.setxattr = set_xattr;
+  operations.removexattr = remove_xattr;
+  operations.statfs = get_capacity;
+}
+
+}  // namespace hwfs::fuse

@@ -1,0 +1,94 @@
+// Requests about a file's contents.
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "fuse/server.h"
+
+namespace hwfs::fuse {
+
+void prepare_handle(fuse_file_info& handle) {
+  handle.keep_cache = 1;
+  handle.noflush = 1;  // Every write has reached us by the time that it returns, so close has nothing to report.
+  handle.fh = (handle.flags & O_ACCMODE) == O_RDONLY ? 0 : 1;
+}
+
+bool is_for_writing(const fuse_file_info& handle) { return handle.fh != 0; }
+
+namespace {
+
+void open_file(fuse_req_t request, fuse_ino_t node, fuse_file_info* opened) {
+  handle(request, node, [&](Server& server) {
+    prepare_handle(*opened);
+    if (is_for_writing(*opened)) server.stack->volume->require_writable();
+    // Reads that the kernel answers from its cache never reach us, so opening for reading counts as the access.
+    if ((opened->flags & O_ACCMODE) != O_WRONLY && (opened->flags & O_NOATIME) == 0) server.note_access(node);
+    if (fuse_reply_open(request, opened) == 0 && is_for_writing(*opened)) server.writers.add(node);
+  });
+}
+
+void release(fuse_req_t request, fuse_ino_t node, fuse_file_info* opened) {
+  handle(request, node, [&](Server& server) {
+    if (is_for_writing(*opened) && server.writers.remove(node)) server.files().close(server.slot_of(node));
+    fuse_reply_err(request, 0);
+  });
+}
+
+void read_file(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset, fuse_file_info* /*opened*/) {
+  handle(request, node, [&](Server& server) {
+    server.reply_buffer.resize(std::max(server.reply_buffer.size(), size));
+    const size_t read_bytes = server.files().read(server.slot_of(node), offset, Bytes(server.reply_buffer).first(size));
+    fuse_reply_buf(request, reinterpret_cast<const char*>(server.reply_buffer.data()), read_bytes);
+  });
+}
+
+void write_file(fuse_req_t request, fuse_ino_t node, const char* data, size_t size, off_t offset,
+                fuse_file_info* opened) {
+  handle(request, node, [&](Server& server) {
+    const ConstBytes bytes = text_bytes({data, size});
+    size_t written = 0;
+    try {
+      while (written < size)
+        written += server.files().write(server.slot_of(node), offset + written, bytes.subspan(written));
+    } catch (const Error& error) {
+      // The kernel takes a short write of mapped pages for a whole one.
+      if (written == 0 || opened->writepage != 0 || error.kind() != ErrorKind::refused) throw;
+    }
+    server.commit_if_synchronous();
+    fuse_reply_write(request, written);
+  });
+}
+
+void sync_volume(fuse_req_t request, fuse_ino_t node, int /*data_only*/, fuse_file_info* /*opened*/) {
+  handle_change(request, node, [](Server& server) { server.files().sync(); });
+}
+
+void allocate(fuse_req_t request, fuse_ino_t node, int mode, off_t offset, off_t length, fuse_file_info* /*opened*/) {
+  handle_change(request, node, [&](Server& server) {
+    if (mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
+      return server.files().punch(server.slot_of(node), offset, length);
+    if ((mode & ~FALLOC_FL_KEEP_SIZE) != 0) refuse(EOPNOTSUPP);
+    server.files().allocate(server.slot_of(node), offset, length, mode == FALLOC_FL_KEEP_SIZE);
+  });
+}
+
+void seek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence, fuse_file_info* /*opened*/) {
+  handle(request, node, [&](Server& server) {
+    if (whence != SEEK_DATA && whence != SEEK_HOLE) refuse(EINVAL);
+    const auto target = whence == SEEK_DATA ? engine::SeekTarget::data : engine::SeekTarget::hole;
+    fuse_reply_lseek(request, static_cast<off_t>(server.files().seek(server.slot_of(node), offset, target)));
+  });
+}
+
+}  // namespace
+
+void add_data_requests(fuse_lowlevel_ops& operations) {
+  operations.open = open_file;
+  operations.release = release;
+  operations.read = read_file;
+  operations.write = write_file;
+  operations.fsync = operations.fsyncdir = sync_volume;
+  operations.fallocate = allocate;
+  operations.lseek = seek;
+}
+
+}  // namespace hwfs::fuse

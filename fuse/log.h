@@ -1,0 +1,27 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+
+namespace hwfs::fuse {
+
+// The daemon's log: standard error until it leaves the terminal, and then syslog.
+class Log {
+ public:
+  explicit Log(std::string device_name) : device_name_(std::move(device_name)) {}
+
+  void switch_to_syslog();
+
+  // A damaged volume can fail thousands of requests, so after a burst this keeps to one line a second.
+  void write(std::string_view text);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  std::string device_name_;
+  bool uses_syslog_ = false;
+  Clock::time_point budget_spent_until_;
+  uint64_t lines_dropped_ = 0;
+};
+
+}  // namespace hwfs::fuse

@@ -1,0 +1,85 @@
+#include "fuse/request_loop.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sched.h>
+
+#include "fuse/stop_signals.h"
+
+namespace hwfs::fuse {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// Most of a round trip is waking this thread, so it stays awake for a moment after each request. With one processor,
+// that would only keep the caller from running.
+Clock::duration useful_poll_time(const MountOptions& options) {
+  cpu_set_t processors;
+  const bool has_one = sched_getaffinity(0, sizeof processors, &processors) == 0 && CPU_COUNT(&processors) == 1;
+  return has_one ? Clock::duration{} : options.poll_time;
+}
+
+// Commits once the oldest uncommitted change is as old as the interval.
+class CommitTimer {
+ public:
+  explicit CommitTimer(Server& server) : server_(server) {}
+
+  void tick(Clock::time_point now) {
+    const volume::Volume& volume = *server_.stack->volume;
+    if (!volume.is_writable() || !volume.has_changes()) {
+      due_ = kNever;
+    } else if (due_ == kNever) {
+      due_ = now + server_.options.commit_interval;
+    } else if (now >= due_) {
+      due_ = kNever;
+      try {
+        server_.files().sync();
+      } catch (const Error& error) {
+        server_.report(error, FUSE_ROOT_ID);
+      }
+    }
+  }
+
+  int timeout_ms(Clock::time_point now) const {
+    return due_ == kNever ? -1 : static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(due_ - now).count());
+  }
+
+ private:
+  static constexpr Clock::time_point kNever = Clock::time_point::max();
+
+  Server& server_;
+  Clock::time_point due_ = kNever;
+};
+
+struct RequestBuffer : fuse_buf {
+  RequestBuffer() : fuse_buf{} {}
+  RequestBuffer(const RequestBuffer&) = delete;
+  RequestBuffer& operator=(const RequestBuffer&) = delete;
+  ~RequestBuffer() { std::free(mem); }
+};
+
+}  // namespace
+
+void serve(fuse_session* session, Server& server) {
+  const StopSignals signals(session, server.writers);
+  const int channel = fuse_session_fd(session);
+  fcntl(channel, F_SETFL, fcntl(channel, F_GETFL) | O_NONBLOCK);
+  const Clock::duration poll_time = useful_poll_time(server.options);
+  CommitTimer timer(server);
+  RequestBuffer request;
+  for (auto last_request = Clock::now(); fuse_session_exited(session) == 0 && !signals.should_stop();) {
+    const int size = fuse_session_receive_buf(session, &request);
+    if (size > 0) fuse_session_process_buf(session, &request);
+    if (size <= 0 && size != -EAGAIN && size != -EINTR) break;
+    const auto now = Clock::now();
+    timer.tick(now);
+    if (size > 0) {
+      last_request = now;
+    } else if (now - last_request >= poll_time) {
+      std::array<pollfd, 2> waits = {{{channel, POLLIN}, {signals.descriptor(), POLLIN}}};
+      poll(waits.data(), waits.size(), timer.timeout_ms(now));
+    }
+  }
+}
+
+}  // namespace hwfs::fuse

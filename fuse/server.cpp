@@ -1,0 +1,95 @@
+#include "fuse/server.h"
+
+#include <sys/sysmacros.h>
+
+namespace hwfs::fuse {
+namespace {
+
+timespec timespec_of(const format::StoredTime& time) { return {time.get().seconds, time.get().nanoseconds}; }
+
+void negotiate(void* user_data, fuse_conn_info* connection) {
+  Server& server = *static_cast<Server*>(user_data);
+  // The kernel truncates on open and clears set-ID bits by requests of their own. The writeback cache stays off: with
+  // it, a write to a full volume succeeds, and its bytes are dropped later.
+  connection->want &= ~(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_AUTO_INVAL_DATA |
+                        FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_SPLICE_READ);
+  unsigned wanted = FUSE_CAP_CACHE_SYMLINKS;
+  if (server.files().is_posix()) wanted |= FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK;
+  connection->want |= wanted & connection->capable;
+  connection->time_gran = 1;
+  server.kernel_skips_opendir = (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
+}
+
+}  // namespace
+
+void Writers::add(fuse_ino_t node) {
+  const std::lock_guard lock(mutex_);
+  ++handles_[node];
+}
+
+bool Writers::remove(fuse_ino_t node) {
+  const std::lock_guard lock(mutex_);
+  const auto found = handles_.find(node);
+  if (found == handles_.end() || --found->second > 0) return false;
+  handles_.erase(found);
+  return true;
+}
+
+std::vector<fuse_ino_t> Writers::nodes() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<fuse_ino_t> all;
+  all.reserve(handles_.size());
+  for (const auto& [node, count] : handles_) all.push_back(node);
+  return all;
+}
+
+struct stat Server::attributes_of(const posix::Stat& file) const {
+  const format::Attributes& stored = file.attributes;
+  struct stat attributes{};
+  attributes.st_ino = raw(file.slot);
+  attributes.st_mode = stored.mode;
+  attributes.st_nlink = stored.link_count;
+  attributes.st_uid = options.uid.value_or(stored.uid);
+  attributes.st_gid = options.gid.value_or(stored.gid);
+  attributes.st_rdev = makedev(stored.device_major, stored.device_minor);
+  attributes.st_size = static_cast<off_t>(file.size_bytes);
+  attributes.st_blocks = static_cast<blkcnt_t>(divide_up(file.allocated_bytes, 512));
+  attributes.st_blksize = std::max<blksize_t>(stack->volume->shape().block_bytes, 4096);
+  attributes.st_atim = timespec_of(stored.accessed);
+  attributes.st_mtim = timespec_of(stored.modified);
+  attributes.st_ctim = timespec_of(stored.changed);
+  return attributes;
+}
+
+fuse_entry_param Server::entry_of(const posix::Stat& file) {
+  return {node_of(file.slot), file.generation, attributes_of(file), kCacheSeconds, kCacheSeconds};
+}
+
+void Server::commit_if_synchronous() {
+  if (options.synchronous) files().sync();
+}
+
+void Server::note_access(fuse_ino_t node) {
+  if (options.access_times == AccessTimes::never || !stack->volume->is_writable()) return;
+  files().note_access(slot_of(node), options.access_times == AccessTimes::always);
+}
+
+int Server::report(const std::exception& failure, fuse_ino_t node) {
+  const auto* error = dynamic_cast<const Error*>(&failure);
+  if (error != nullptr && error->kind() == ErrorKind::refused) return error->code();
+  log.write(fmt::format("inode {}: {}", slot_of(node), failure.what()));
+  if (error == nullptr) return EIO;
+  stack->volume->record_error(*error);
+  return error->code();
+}
+
+fuse_lowlevel_ops all_operations() {
+  fuse_lowlevel_ops operations{};
+  operations.init = negotiate;
+  add_name_requests(operations);
+  add_data_requests(operations);
+  add_attribute_requests(operations);
+  return operations;
+}
+
+}  // namespace hwfs::fuse

@@ -1,0 +1,87 @@
+// What the handlers of the kernel's requests share.
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+#include <map>
+#include <mutex>
+
+#include "core/posix/stack.h"
+#include "fuse/log.h"
+#include "fuse/mount_options.h"
+
+namespace hwfs::fuse {
+
+// Nothing changes the volume behind the kernel's back, so what it caches never goes stale.
+constexpr double kCacheSeconds = 1e9;
+
+// The files that are open for writing. The thread that waits for signals reads this, too.
+class Writers {
+ public:
+  void add(fuse_ino_t node);
+  // Returns true if that was the file's last writer.
+  bool remove(fuse_ino_t node);
+  std::vector<fuse_ino_t> nodes() const;
+
+ private:
+  mutable std::mutex mutex_;
+  std::map<fuse_ino_t, size_t> handles_;
+};
+
+struct Server {
+  posix::FileSystem& files() { return stack->files; }
+
+  // A node's number is its slot's, but for the root, which FUSE numbers 1.
+  SlotNumber slot_of(fuse_ino_t node) { return node == FUSE_ROOT_ID ? files().root() : static_cast<SlotNumber>(node); }
+  fuse_ino_t node_of(SlotNumber slot) { return slot == files().root() ? FUSE_ROOT_ID : raw(slot); }
+  struct stat attributes_of(const posix::Stat& file) const;
+  fuse_entry_param entry_of(const posix::Stat& file);
+
+  // Called after a change and before its reply.
+  void commit_if_synchronous();
+  void note_access(fuse_ino_t node);
+  // Logs what was not an ordinary refusal, and returns the errno value for the kernel.
+  int report(const std::exception& failure, fuse_ino_t node);
+
+  const MountOptions& options;
+  Log& log;
+  std::unique_ptr<posix::Stack> stack;
+  Writers writers;
+  ByteVector reply_buffer;
+  bool kernel_skips_opendir = false;
+};
+
+// Runs `work`, which replies. If it throws, the error is the reply.
+template <class Work>
+void handle(fuse_req_t request, fuse_ino_t node, Work work) {
+  Server& server = *static_cast<Server*>(fuse_req_userdata(request));
+  try {
+    work(server);
+  } catch (const std::exception& failure) {
+    fuse_reply_err(request, server.report(failure, node));
+  }
+}
+
+// For a change whose reply is only its success.
+template <class Work>
+void handle_change(fuse_req_t request, fuse_ino_t node, Work work) {
+  handle(request, node, [&](Server& server) {
+    work(server);
+    server.commit_if_synchronous();
+    fuse_reply_err(request, 0);
+  });
+}
+
+fuse_lowlevel_ops all_operations();
+void add_name_requests(fuse_lowlevel_ops& operations);
+void add_data_requests(fuse_lowlevel_ops& operations);
+void add_attribute_requests(fuse_lowlevel_ops& operations);
+
+// Sets up a handle for an open or create request.
+void prepare_handle(fuse_file_info& handle);
+bool is_for_writing(const fuse_file_info& handle);
+
+// The value of the status attribute.
+std::string status_of(Server& server);
+
+}  // namespace hwfs::fuse

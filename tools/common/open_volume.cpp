@@ -1,0 +1,31 @@
+#include "tools/common/open_volume.h"
+
+#include <unistd.h>
+
+#include "core/posix/make_volume.h"
+
+namespace hwfs::tools {
+
+Error about_device(const std::string& device_name, const Error& error) {
+  const char* way_out = error.kind() == ErrorKind::damage ? "; run fsck.hwfs on it" : "";
+  return {error.kind(), error.code(), fmt::format("{}: {}{}", device_name, error.what(), way_out)};
+}
+
+std::unique_ptr<device::Device> open_formatted(const std::string& device_name, const device::OpenOptions& options) {
+  std::unique_ptr<device::Device> device = device::open_device(device_name, options);
+  if (device::is_volatile(device_name)) {
+    on_device(device_name,
+              [&] { posix::make_volume(*device, format::plan_label(default_plan(device->geometry().size_bytes))); });
+  }
+  return device;
+}
+
+format::VolumePlan default_plan(uint64_t size_bytes) {
+  return {.size_bytes = size_bytes,
+          .uuid = random_uuid(),
+          .owner_uid = getuid(),
+          .owner_gid = getgid(),
+          .created_seconds = posix::current_time().seconds};
+}
+
+}  // namespace hwfs::tools

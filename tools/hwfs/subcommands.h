@@ -1,0 +1,11 @@
+// Each subcommand of `hwfs` is one file, with one function that adds it.
+#pragma once
+
+#include "tools/common/command_line.h"
+
+namespace hwfs::tools {
+
+void add_info(Command parent);
+void add_umount(Command parent);
+
+}  // namespace hwfs::tools
