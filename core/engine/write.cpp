@@ -64,11 +64,12 @@ struct Placement {
   format::Pointer replaced;
 };
 
-void write_data_blocks(Machine& machine, File& file, uint64_t index, ConstBytes from) {
+// Starts writing whole blocks, each in place if no commit refers to it, and elsewhere if one does.
+void place_and_write(Machine& machine, const File& file, uint64_t index, ConstBytes from, uint64_t end_of_write,
+                     std::vector<Placement>& placements) {
   volume::Volume& volume = machine.context.volume;
   const size_t block_bytes = machine.shape.block_bytes;
   const uint64_t end = index + from.size() / block_bytes;
-  std::vector<Placement> placements;
   for (BlockNumber goal = BlockNumber::none; index < end;) {
     const Extent old = machine.map.find(file, index, end);
     auto [run, in_place] = std::pair(old.run(), old.first.is_unwritten());
@@ -77,7 +78,7 @@ void write_data_blocks(Machine& machine, File& file, uint64_t index, ConstBytes 
     if (!in_place) {
       if (goal == BlockNumber::none) goal = goal_for(machine, file, index);
       // The rest of the write should fit after this part.
-      const uint32_t window_blocks = end - index - run.count + window_blocks_for(machine, file, end);
+      const uint32_t window_blocks = end_of_write - index - run.count + window_blocks_for(machine, file, end_of_write);
       run = machine.allocator.allocate({file.number, run.count, goal, window_blocks});
     }
     if (!in_place || old.first.is_unwritten()) placements.push_back({index, run, old.first});
@@ -85,6 +86,18 @@ void write_data_blocks(Machine& machine, File& file, uint64_t index, ConstBytes 
     goal = run.end();
     index += run.count;
     from = from.subspan(run.count * block_bytes);
+  }
+}
+
+// The parts follow one another in the file, and each is a whole number of blocks.
+void write_data_blocks(Machine& machine, File& file, uint64_t index, std::initializer_list<ConstBytes> parts) {
+  const size_t block_bytes = machine.shape.block_bytes;
+  uint64_t end = index;
+  for (const ConstBytes part : parts) end += part.size() / block_bytes;
+  std::vector<Placement> placements;
+  for (const ConstBytes part : parts) {
+    place_and_write(machine, file, index, part, end, placements);
+    index += part.size() / block_bytes;
   }
 
   // The map changes only now, so that after a failed write the file still has its old contents.
@@ -145,15 +158,13 @@ void write_unaligned(Machine& machine, File& file, uint64_t offset_bytes, ConstB
 
   if (staged_whole) {
     copy_bytes(from, staged.subspan(offset_bytes % block_bytes));
-    return write_data_blocks(machine, file, first, staged);
+    return write_data_blocks(machine, file, first, {staged});
   }
   const size_t head_bytes = block_bytes - offset_bytes % block_bytes;
   const ConstBytes middle = from.subspan(head_bytes, (last - first - 1) * block_bytes);
   copy_bytes(from.first(head_bytes), head.last(head_bytes));
   copy_bytes(from.subspan(head_bytes + middle.size()), tail);
-  write_data_blocks(machine, file, first, head);
-  write_data_blocks(machine, file, first + 1, middle);
-  write_data_blocks(machine, file, last, tail);
+  write_data_blocks(machine, file, first, {head, middle, tail});
 }
 
 }  // namespace
@@ -165,7 +176,7 @@ BlockNumber goal_for(Machine& machine, const File& file, uint64_t index) {
 }
 
 void write_blocks(Machine& machine, File& file, uint64_t index, ConstBytes from) {
-  if (class_of(file) == device::BlockClass::data) return write_data_blocks(machine, file, index, from);
+  if (class_of(file) == device::BlockClass::data) return write_data_blocks(machine, file, index, {from});
   write_metadata(machine, file, index * machine.shape.block_bytes, from);
 }
 
@@ -182,7 +193,7 @@ uint64_t write(Machine& machine, File& file, uint64_t offset_bytes, ConstBytes f
   if (class_of(file) == device::BlockClass::metadata) {
     write_metadata(machine, file, offset_bytes, from);
   } else if (offset_bytes % block_bytes == 0 && from.size() % block_bytes == 0) {
-    write_data_blocks(machine, file, offset_bytes / block_bytes, from);
+    write_data_blocks(machine, file, offset_bytes / block_bytes, {from});
   } else {
     write_unaligned(machine, file, offset_bytes, from);
   }
