@@ -5,8 +5,12 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 # Tests compile several times faster unoptimised; the code under test keeps its own flags.
 add_compile_options(-O0)
 
-add_library(test_support STATIC support/random_bytes.cpp support/scratch.cpp)
-target_link_libraries(test_support PUBLIC hwfs_device GTest::gmock GTest::gtest_main)
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(test_support STATIC ${support_sources})
+set_source_files_properties(support/shell.cpp PROPERTIES
+  COMPILE_DEFINITIONS "HWFS_BIN_DIR=\"${PROJECT_BINARY_DIR}/bin\";HWFS_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\""
+  SKIP_PRECOMPILE_HEADERS ON)
+target_link_libraries(test_support PUBLIC hwfs_check hwfs_posix GTest::gmock GTest::gtest_main)
 target_precompile_headers(test_support PRIVATE <gmock/gmock.h> <gtest/gtest.h> <fmt/core.h> <filesystem> <random>)
 
 # One program for each folder. CI repeats the "quick" ones under the sanitizers.
@@ -24,3 +28,11 @@ endfunction()
 
 hwfs_test(base quick)
 hwfs_test(device quick)
+hwfs_test(format quick)
+hwfs_test(volume quick)
+hwfs_test(engine quick)
+hwfs_test(posix quick)
+hwfs_test(check quick)
+hwfs_test(tools quick PROGRAMS mkhwfs fsck.hwfs hwfs)
+hwfs_test(fuse quick PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
+hwfs_test(real_work slow PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)

@@ -1,0 +1,66 @@
+#include <gmock/gmock.h>
+
+#include "tests/support/shuffling_device.h"
+#include "tests/support/test_volume.h"
+
+namespace hwfs::test {
+namespace {
+
+using format::Profile;
+
+struct Geometry {
+  Profile profile;
+  uint64_t block_bytes;
+  uint64_t roomy_bytes;
+};
+
+class AgreesWithModel : public testing::TestWithParam<Geometry> {
+ protected:
+  static format::VolumePlan plan() { return {GetParam().roomy_bytes, GetParam().profile, GetParam().block_bytes}; }
+};
+
+// HWFS_SEEDS=1000 makes a soak run of these.
+uint64_t seed_count() {
+  const char* wanted = std::getenv("HWFS_SEEDS");
+  return wanted == nullptr ? 2 : std::stoull(wanted);
+}
+
+TEST_P(AgreesWithModel, WithRoomToSpare) {
+  for (uint64_t seed = 0; seed < seed_count() && !HasFailure(); ++seed) {
+    TestVolume volume(plan());
+    EXPECT_EQ(expect_agreement_with_model(volume, seed, 3000), 0);
+  }
+}
+
+TEST_P(AgreesWithModel, OnANearlyFullVolume) {
+  for (uint64_t seed = 0; seed < seed_count() && !HasFailure(); ++seed) {
+    format::VolumePlan small = plan();
+    small.size_bytes = 512 * kKiB + 700 * small.block_bytes + (small.profile == Profile::posix ? kMiB : 0);
+    if (small.block_bytes < kKiB) small.size_bytes = 320 * kKiB;
+    TestVolume volume(small);
+    EXPECT_GT(expect_agreement_with_model(volume, seed, 4800), 10);
+  }
+}
+
+TEST_P(AgreesWithModel, WithATinyCacheAndRequestsOutOfOrder) {
+  for (uint64_t seed = 0; seed < seed_count() && !HasFailure(); ++seed) {
+    TestVolume volume(plan(), std::make_unique<ShufflingDevice>(plan().size_bytes));
+    volume.options.cache_bytes = 16 * plan().block_bytes;
+    volume.options.discard = true;
+    volume.engine_options = {.burst_blocks = 3, .queue_depth = 5};
+    volume.remount();
+    expect_agreement_with_model(volume, 1000 + seed, 1500);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    EveryProfile, AgreesWithModel,
+    testing::Values(Geometry{Profile::posix, kKiB, 64 * kMiB}, Geometry{Profile::posix, 4 * kKiB, 256 * kMiB},
+                    Geometry{Profile::posix, 64 * kKiB, kGiB}, Geometry{Profile::classic, 64, 16 * kMiB},
+                    Geometry{Profile::classic, 64 * kKiB, kGiB}),
+    [](const auto& geometry) {
+      return fmt::format("{}_{}", format::profile_name(geometry.param.profile), geometry.param.block_bytes);
+    });
+
+}  // namespace
+}  // namespace hwfs::test

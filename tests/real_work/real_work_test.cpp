@@ -1,0 +1,97 @@
+// The programs that people use, on a real mount.
+#include <gmock/gmock.h>
+
+#include <csignal>
+
+#include "tests/support/mount_test.h"
+
+namespace hwfs::test {
+namespace {
+
+using RealWork = MountTest;
+
+TEST_F(RealWork, TheSystemsHeadersComeBackTheSame) {
+  ASSERT_TRUE(std::filesystem::exists("/usr/include/boost"));
+  make_and_mount("8G");
+  sh("tar --format=posix --xattrs --acls -cf - -C /usr include | tar --xattrs --acls -xpf - -C m");
+  remount();
+  EXPECT_EQ(sh("diff -r --no-dereference /usr/include m/include"), "");
+  // Only root can give the copy its owners.
+  EXPECT_EQ(sh(std::string("rsync -naHAXci ") + (geteuid() == 0 ? "" : "--no-o --no-g") + " /usr/include/ m/include/"),
+            "");
+  sh("rm -r m/include");
+  unmount_and_check();
+  EXPECT_THAT(sh("hwfs info img --json"), testing::HasSubstr("\"files\": 0"));
+}
+
+TEST_F(RealWork, GitClonesThisProject) {
+  if (run("test -e \"$SOURCE/.git\"").status != 0) GTEST_SKIP() << "the source is not a git checkout";
+  make_and_mount("256M");
+  sh("git clone -q --no-hardlinks \"$SOURCE\" m/clone; git -C m/clone gc -q");
+  remount();
+  sh("git -C m/clone fsck --full --strict");
+  EXPECT_EQ(sh("git -C m/clone status --porcelain"), "");
+  unmount_and_check();
+}
+
+TEST_F(RealWork, SqliteKeepsItsDatabaseInBothJournalModes) {
+  make_and_mount("256M");
+  sh(R"sh(for mode in delete wal; do
+      { echo "pragma journal_mode=$mode; pragma mmap_size=100000000; create table t(k integer primary key, v blob);"
+        echo "with recursive n(i) as (select 1 union all select i+1 from n where i<20000) insert into t select i, randomblob(300) from n;"
+        echo "create index by_v on t(v);"
+        for i in $(seq 50); do echo "update t set v=randomblob(400) where k%997=$i;"; done
+        echo "delete from t where k%2=0; vacuum;"
+      } | sqlite3 -bail m/$mode.db
+    done)sh");
+  remount();
+  EXPECT_EQ(sh("for db in m/*.db; do sqlite3 $db 'pragma integrity_check; select count(*) from t'; done"),
+            "ok\n10000\nok\n10000");
+  unmount_and_check();
+}
+
+TEST_F(RealWork, FioVerifiesFourJobsAtOnce) {
+  make_and_mount("512M");
+  const std::string fio =
+      "fio --directory=m --size=32M --verify=crc32c --verify_fatal=1 --randseed=7 "
+      "--name=sequential --rw=write --bs=1M --name=random --rw=randwrite --bsrange=512-64k "
+      "--name=mapped --rw=randwrite --bs=4k --ioengine=mmap --name=direct --rw=randwrite --bs=16k --direct=1 "
+      "--fsync=200";
+  sh(fio);
+  remount();
+  sh("fio --verify_only" + fio.substr(3));
+  unmount_and_check();
+}
+
+TEST_F(RealWork, KillingTheDaemonInMidWriteLosesNothingThatWasSynced) {
+  make_and_mount("512M");
+  sh("head -c 3000000 /dev/urandom >source; : >synced");
+  for (int round = 0; round < 4; ++round) {
+    // One writer syncs each file and then notes its name outside the mount; the other never stops.
+    sh(fmt::format(R"sh(
+      (for i in $(seq 1000); do dd if=source of=m/{0}.$i bs=70001 count=$((i % 40 + 1)) conv=fsync; echo {0}.$i >>synced; done) 2>/dev/null &
+      (while dd if=source of=m/churn bs=64k conv=notrunc; do :; done) 2>/dev/null &
+      for try in $(seq 3000); do grep -qx {0}.{1} synced && break; sleep 0.01; done
+      kill -9 {2}; wait)sh",
+                   round, 5 + 3 * round, daemon_pid()));
+    unmount_and_check();
+    mount();
+    sh("for name in $(cat synced); do head -c $(((${name#*.} % 40 + 1) * 70001)) source | cmp - m/$name; done");
+  }
+  EXPECT_GE(std::stoi(sh("wc -l <synced")), 5 + 8 + 11 + 14);
+  unmount_and_check();
+}
+
+TEST_F(RootMountTest, BoostTakesLittleMoreSpaceThanOnExt2) {
+  const auto growth = [&](const std::string& mount_command) {
+    return std::stod(sh(mount_command + R"sh(
+      used() { sync -f m; df --output=used m | tail -n 1; }
+      before=$(used); cp -r /usr/include/boost m/; echo $(($(used) - before)); umount m)sh"));
+  };
+  const double ext2 = growth("mke2fs -q -t ext2 -b 4096 ext2.img 1G >/dev/null; mount -o loop ext2.img m");
+  EXPECT_LE(growth("mkhwfs -q -b 4K img 1G; mount.hwfs img m"), 1.15 * ext2);
+  sh("fsck.hwfs -n img");
+}
+
+}  // namespace
+}  // namespace hwfs::test

@@ -1,0 +1,124 @@
+#include "tests/support/test_volume.h"
+
+#include <gtest/gtest.h>
+#include <sys/stat.h>
+
+#include "core/posix/make_volume.h"
+#include "device/ram_device.h"
+#include "tests/support/errors.h"
+#include "tests/support/random_bytes.h"
+#include "tests/support/random_workload.h"
+
+namespace hwfs::test {
+
+TestVolume::TestVolume(const format::VolumePlan& plan, std::unique_ptr<device::Device> device)
+    : device_(device ? std::move(device) : std::make_unique<device::RamDevice>(plan.size_bytes)),
+      layout_(format::plan_label(plan), plan.size_bytes) {
+  posix::make_volume(*device_, format::plan_label(plan));
+  open();
+}
+
+void TestVolume::open() {
+  stack_ = std::make_unique<posix::Stack>(*device_, options, engine_options, [this] { return format::Time{seconds}; });
+}
+
+void TestVolume::close() {
+  stack_->close();
+  stack_.reset();
+}
+
+void TestVolume::remount() {
+  close();
+  open();
+}
+
+std::string TestVolume::problems() {
+  std::string lines;
+  for (const check::Problem& problem : check::check_volume(*device_).problems) {
+    lines += fmt::format("{}: {}\n", check::fault_name(problem.fault), check::describe(problem));
+  }
+  return lines;
+}
+
+SlotNumber TestVolume::create(const std::string& name, const std::string& contents) {
+  const SlotNumber slot = files().create(root(), name, {.mode = S_IFREG | 0644}).slot;
+  write(slot, 0, contents);
+  files().close(slot);
+  return slot;
+}
+
+SlotNumber TestVolume::make_directory(SlotNumber parent, const std::string& name) {
+  return files().create(parent, name, {.mode = S_IFDIR | 0755}).slot;
+}
+
+void TestVolume::write(SlotNumber slot, uint64_t offset, const std::string& bytes) {
+  for (size_t done = 0; done < bytes.size();)
+    done += files().write(slot, offset + done, text_bytes(bytes).subspan(done));
+}
+
+std::string TestVolume::read(SlotNumber slot, uint64_t offset, size_t length) {
+  std::string bytes(length, '?');
+  bytes.resize(files().read(slot, offset, std::as_writable_bytes(std::span(bytes))));
+  return bytes;
+}
+
+std::string TestVolume::read(const std::string& name) {
+  return read(find(name), 0, files().stat(find(name)).size_bytes);
+}
+
+SlotNumber TestVolume::fill(const std::string& name) {
+  const SlotNumber file = create(name);
+  const std::string bytes = random_bytes(256 * kKiB, 1);
+  int code = 0;
+  while (code == 0) code = code_of([&] { write(file, files().stat(file).size_bytes, bytes); });
+  EXPECT_EQ(code, ENOSPC);
+  return file;
+}
+
+std::string TestVolume::peek(uint64_t offset, size_t length) {
+  std::string bytes(length, '\0');
+  device::RequestQueue(*device_).run(device::Request::read(offset, std::as_writable_bytes(std::span(bytes))));
+  return bytes;
+}
+
+void TestVolume::poke(uint64_t offset, const std::string& bytes) {
+  device::RequestQueue(*device_).run(device::Request::write(offset, text_bytes(bytes)));
+}
+
+void TestVolume::flip_bit(uint64_t offset) { poke(offset, {static_cast<char>(peek(offset, 1)[0] ^ 4)}); }
+
+BlockNumber TestVolume::block_of(SlotNumber slot, uint64_t offset) {
+  return stack_->engine.execute({.operation = engine::Operation::locate, .slot = slot, .offset_bytes = offset})
+      .extent.first.block;
+}
+
+format::Slot TestVolume::slot(SlotNumber number) {
+  return stack_->engine.execute({.operation = engine::Operation::inspect, .slot = number}).file.slot;
+}
+
+uint64_t expect_agreement_with_model(TestVolume& volume, uint64_t seed, int steps) {
+  constexpr int kRounds = 6;
+  RandomWorkload workload(volume.files(), volume.volume().shape(), seed);
+  for (int round = 0; round < kRounds; ++round) {
+    SCOPED_TRACE(fmt::format("seed {}, round {}", seed, round));
+    for (int step = 0; step < steps / kRounds; ++step) {
+      workload.step(volume.files(), ++volume.seconds);
+      if (step % 37 == 0) volume.files().sync();
+    }
+    // Every other round ends in a crash, which leaves the journal and the orphans for recovery.
+    if (round % 2 == 1 && volume.files().is_posix()) {
+      volume.files().sync();
+      volume.crash();
+    } else {
+      volume.close();
+    }
+    workload.forget_holds();
+    EXPECT_EQ(volume.problems(), "");
+    volume.open();
+    EXPECT_EQ(difference(workload.model().snapshot(), read_model(volume.files()).snapshot()), "");
+    if (testing::Test::HasFailure()) break;
+  }
+  return workload.times_full();
+}
+
+}  // namespace hwfs::test
