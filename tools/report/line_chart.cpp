@@ -1,0 +1,70 @@
+#include <fmt/core.h>
+
+#include "tools/report/chart.h"
+#include "tools/report/markup.h"
+#include "tools/report/scale.h"
+
+namespace hwfs::report {
+namespace {
+
+constexpr double kLeft = 84;
+constexpr double kRight = kChartWidth - 32;
+constexpr double kTop = 10;
+constexpr double kBottom = 280;
+
+std::vector<double> coordinates(const LineChart& chart, double Point::*coordinate) {
+  std::vector<double> values;
+  for (const Line& line : chart.lines) {
+    for (const Point& point : line.points) values.push_back(point.*coordinate);
+  }
+  return values;
+}
+
+std::string draw_axes(const LineChart& chart, const Scale& across, const Scale& up) {
+  std::string axes = label((kLeft + kRight) / 2, kBottom + 34, "middle", chart.x.label);
+  axes += fmt::format(R"svg(<g transform="rotate(-90)">{}</g>)svg",
+                      label(-(kTop + kBottom) / 2, 10, "middle", chart.y.label));
+  for (const double tick : across.ticks()) {
+    const double x = across.place(tick);
+    axes += grid_line(x, kTop, x, kBottom) + label(x, kBottom + 14, "middle", format_value(tick));
+  }
+  for (const double tick : up.ticks()) {
+    const double y = up.place(tick);
+    axes += grid_line(kLeft, y, kRight, y) + label(kLeft - 6, y, "end", format_value(tick));
+  }
+  return axes;
+}
+
+std::string draw_line(const Line& line, std::string_view colour, const Scale& across, const Scale& up) {
+  // More markers than this would hide the curve.
+  constexpr size_t kMostMarkers = 50;
+  const bool marked = !line.joined || line.points.size() <= kMostMarkers;
+  std::string path;
+  std::string markers;
+  for (const Point& point : line.points) {
+    if (!across.shows(point.x) || !up.shows(point.y)) continue;
+    const double x = across.place(point.x);
+    const double y = up.place(point.y);
+    if (line.joined) path += fmt::format("{:.1f},{:.1f} ", x, y);
+    if (!marked) continue;
+    markers += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="3.5" fill="{}"><title>{}: {}, {}</title></circle>)", x,
+                           y, colour, escape(line.name), format_value(point.x), format_value(point.y));
+  }
+  return fmt::format(R"(<polyline points="{}" fill="none" stroke="{}" stroke-width="2"/>{})", path, colour, markers);
+}
+
+}  // namespace
+
+std::string draw(const LineChart& chart) {
+  const Scale across(coordinates(chart, &Point::x), chart.x.logarithmic, kLeft, kRight);
+  const Scale up(coordinates(chart, &Point::y), chart.y.logarithmic, kBottom, kTop);
+  std::string drawing = draw_axes(chart, across, up);
+  std::vector<std::string> names;
+  for (const Line& line : chart.lines) {
+    drawing += draw_line(line, series_colour(names.size()), across, up);
+    names.push_back(line.name);
+  }
+  return figure(chart.title, names, kBottom + 46, drawing);
+}
+
+}  // namespace hwfs::report
