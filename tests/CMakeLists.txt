@@ -36,3 +36,7 @@ hwfs_test(check quick)
 hwfs_test(tools quick PROGRAMS mkhwfs fsck.hwfs hwfs)
 hwfs_test(fuse quick PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
 hwfs_test(real_work slow PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
+hwfs_test(report quick LIBRARIES hwfs_report)
+hwfs_test(compare mount LIBRARIES hwfs_compare nlohmann_json::nlohmann_json PROGRAMS hwfs mkhwfs mount.hwfs)
+set_source_files_properties(compare/command_test.cpp PROPERTIES
+  COMPILE_DEFINITIONS HWFS_BIN_DIRECTORY="${PROJECT_BINARY_DIR}/bin")

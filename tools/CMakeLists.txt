@@ -15,5 +15,8 @@ add_custom_command(TARGET mkhwfs POST_BUILD
 add_executable(fsck.hwfs fsck.cpp)
 target_link_libraries(fsck.hwfs PRIVATE hwfs_check hwfs_tools)
 
-add_executable(hwfs hwfs/info.cpp hwfs/main.cpp hwfs/umount.cpp)
-target_link_libraries(hwfs PRIVATE hwfs_tools nlohmann_json::nlohmann_json)
+add_subdirectory(report)
+add_subdirectory(compare)
+
+add_executable(hwfs hwfs/compare.cpp hwfs/info.cpp hwfs/main.cpp hwfs/umount.cpp)
+target_link_libraries(hwfs PRIVATE hwfs_compare hwfs_tools nlohmann_json::nlohmann_json)

@@ -64,8 +64,8 @@ TEST(BarChart, BarsAreAsLongAsTheirValues) {
 }
 
 TEST(LineChart, PlacesPointsOnLabelledAxes) {
-  const std::string svg = draw(LineChart{
-      .x = {"Bytes", true}, .y = {"MB/s"}, .lines = {{"model", {{0, 1}, {1, 0}, {10, 1}, {100, 4}}}}});
+  const std::string svg =
+      draw(LineChart{.x = {"Bytes", true}, .y = {"MB/s"}, .lines = {{"model", {{0, 1}, {1, 0}, {10, 1}, {100, 4}}}}});
   const std::vector<double> across = attributes(svg, "circle", "cx");
   const std::vector<double> down = attributes(svg, "circle", "cy");
   ASSERT_EQ(across.size(), 3);

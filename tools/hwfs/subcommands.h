@@ -5,6 +5,7 @@
 
 namespace hwfs::tools {
 
+void add_compare(Command parent);
 void add_info(Command parent);
 void add_umount(Command parent);
 

@@ -12,7 +12,7 @@ constexpr double kRight = kChartWidth - 32;
 constexpr double kTop = 10;
 constexpr double kBottom = 280;
 
-std::vector<double> coordinates(const LineChart& chart, double Point::*coordinate) {
+std::vector<double> coordinates(const LineChart& chart, double Point::* coordinate) {
   std::vector<double> values;
   for (const Line& line : chart.lines) {
     for (const Point& point : line.points) values.push_back(point.*coordinate);

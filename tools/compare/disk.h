@@ -1,0 +1,43 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+namespace hwfs::compare {
+
+// What each contender formats in its turn: an image in the workspace, or the user's device.
+class Disk {
+ public:
+  // Throws if the device is in use, is smaller than `needed_bytes` or, unless forced, holds data.
+  Disk(const std::filesystem::path& workspace, uint64_t needed_bytes, const std::optional<std::string>& device,
+       bool force);
+  Disk(const Disk&) = delete;
+  Disk& operator=(const Disk&) = delete;
+  // Leaves a device that was used blank, so that the next comparison need not be forced.
+  ~Disk();
+
+  // It has a directory to itself, in which a contender may keep more files. For a device it is a symbolic link.
+  std::string image() const { return directory_ / "image"; }
+  uint64_t size_bytes() const { return size_bytes_; }
+
+  // Forgets all that the last contender left.
+  void renew();
+  // Fills the holes in an image, whether formatting made them or not.
+  void preallocate() const;
+  // Puts all that was written on the disk underneath.
+  void sync() const;
+  // Syncs, and drops it from the page cache.
+  void evict() const;
+
+ private:
+  int blank_device() const;
+
+  std::filesystem::path directory_;
+  std::optional<std::string> device_;
+  uint64_t size_bytes_;
+  bool is_block_device_ = false;
+  bool used_ = false;
+};
+
+}  // namespace hwfs::compare

@@ -1,0 +1,115 @@
+#include "tools/compare/mount.h"
+
+#include <fcntl.h>
+#include <sys/mount.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+namespace hwfs::compare {
+namespace {
+
+constexpr double kMountSeconds = 60;
+// A command that still runs this long after its mount has appeared is itself the daemon.
+constexpr double kForegroundSeconds = 1;
+constexpr double kDaemonExitSeconds = 600;
+
+}  // namespace
+
+std::optional<MountEntry> find_mount(const std::string& directory) {
+  for (const MountEntry& mount : read_mount_table()) {
+    if (mount.directory == directory) return mount;
+  }
+  return std::nullopt;
+}
+
+Mount::Mount(Supervisor& supervisor, const Toolbox& toolbox, const Invocation& command, std::string directory)
+    : supervisor_(supervisor), toolbox_(toolbox), directory_(std::move(directory)) {
+  try {
+    start(command);
+  } catch (...) {
+    abandon();
+    throw;
+  }
+}
+
+Mount::~Mount() { abandon(); }
+
+void Mount::start(const Invocation& command) {
+  supervisor_.throw_if_stopped();
+  Process process(command);
+  const auto is_settled = [&] {
+    if (supervisor_.stop_requested() || find_mount(directory_)) return true;
+    if (!process.has_ended()) return false;
+    return !process.succeeded() ||
+           std::ranges::all_of(new_children(), [](pid_t id) { return Process(id).has_ended(); });
+  };
+  supervisor_.wait_until(is_settled, kMountSeconds);
+  supervisor_.wait_until([&] { return process.has_ended(); }, kForegroundSeconds);
+  supervisor_.throw_if_stopped();
+
+  if (process.has_ended() && !process.succeeded()) fail_io(EIO, "the mount command failed: {}", process.complaint());
+  const std::optional<MountEntry> mount = find_mount(directory_);
+  if (!mount) fail_io(EIO, "the mount command mounted nothing on \"$DIR\"");
+  if (mount->source.starts_with("/dev/loop")) {
+    loop_device_ = Descriptor(open(mount->source.c_str(), O_RDONLY | O_CLOEXEC));
+  }
+  // Once the mount answers, its daemon has finished forking and starting.
+  struct statvfs ignored{};
+  statvfs(directory_.c_str(), &ignored);
+  for (const pid_t id : new_children()) daemons_.emplace_back(id);
+}
+
+void Mount::sync() const {
+  // syncfs sends the kernel's dirty pages, but a FUSE daemon hears only of the fsync.
+  const Descriptor root(open(directory_.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!root || syncfs(root.get()) != 0 || (fsync(root.get()) != 0 && errno != EINVAL)) {
+    fail_io(errno, "cannot sync the mount: {}", errno_text(errno));
+  }
+}
+
+void Mount::unmount() {
+  if (const auto problem = try_unmount(false)) fail_io(EIO, "cannot unmount: {}", *problem);
+  const auto is_over = [&] {
+    return std::ranges::all_of(daemons_, &Process::has_ended) || supervisor_.stop_requested();
+  };
+  if (!supervisor_.wait_until(is_over, kDaemonExitSeconds)) fail_io(EIO, "the daemon did not end after the unmount");
+  supervisor_.throw_if_stopped();
+  for (const Process& daemon : daemons_) {
+    if (daemon.was_killed()) fail_io(EIO, "the daemon failed: {}", daemon.complaint());
+  }
+}
+
+double Mount::daemon_cpu_seconds() const {
+  double seconds = 0;
+  for (const Process& daemon : daemons_) seconds += daemon.cpu_seconds();
+  return seconds;
+}
+
+std::vector<pid_t> Mount::new_children() const {
+  std::vector<pid_t> ids = child_ids();
+  std::erase_if(ids, [&](pid_t id) { return std::ranges::count(older_children_, id) != 0; });
+  return ids;
+}
+
+// Returns what went wrong. It works after Ctrl-C, which Supervisor::run does not.
+std::optional<std::string> Mount::try_unmount(bool lazily) {
+  if (umount2(directory_.c_str(), lazily ? MNT_DETACH : 0) == 0) return std::nullopt;
+  if (errno != EPERM) return errno_text(errno);
+  try {
+    const char* program = toolbox_.find("fusermount3") ? "fusermount3" : "fusermount";
+    Process helper(toolbox_.isolated({program, lazily ? "-uz" : "-u", directory_}, ""));
+    supervisor_.wait_until([&] { return helper.has_ended(); }, kDaemonExitSeconds);
+    return helper.succeeded() ? std::nullopt : std::optional(helper.complaint());
+  } catch (const Error& error) {
+    return error.what();
+  }
+}
+
+// What is on the volume no longer matters. The daemons go first, as that frees whatever waits for them.
+void Mount::abandon() {
+  supervisor_.kill_children_except(older_children_);
+  while (find_mount(directory_) && !try_unmount(true)) {
+  }
+}
+
+}  // namespace hwfs::compare

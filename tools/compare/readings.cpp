@@ -1,0 +1,87 @@
+#include "tools/compare/readings.h"
+
+#include <fcntl.h>
+#include <linux/fiemap.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <sys/xattr.h>
+
+#include <fstream>
+#include <nlohmann/json.hpp>
+
+#include "core/base/descriptor.h"
+#include "tools/common/mount_status.h"
+
+namespace hwfs::compare {
+namespace {
+
+using Json = nlohmann::json;
+
+std::optional<uint64_t> count_at(const std::string& json, const char* key) {
+  const Json object = Json::parse(json, nullptr, false);
+  if (!object.contains(key) || !object[key].is_number_unsigned()) return std::nullopt;
+  return object[key].get<uint64_t>();
+}
+
+std::optional<uint64_t> block_device_flushes(dev_t device) {
+  constexpr int kFlushField = 16;
+  std::ifstream fields(fmt::format("/sys/dev/block/{}:{}/stat", major(device), minor(device)));
+  uint64_t value = 0;
+  for (int i = 0; i < kFlushField; ++i) fields >> value;
+  return fields ? std::optional(value) : std::nullopt;
+}
+
+}  // namespace
+
+Cost read_fio_report(const std::string& json, uint64_t expected_bytes) try {
+  // Notes may come before the report.
+  const Json report = Json::parse(json.substr(std::min(json.find('{'), json.size())));
+  Cost cost;
+  uint64_t moved_bytes = 0;
+  for (const Json& job : report.at("jobs")) {
+    // fio counts whole milliseconds, and a time of zero would leave no ratio.
+    const double seconds = std::max(1.0, job.at("job_runtime").get<double>()) / 1000;
+    cost.seconds = std::max(cost.seconds, seconds);
+    cost.cpu_seconds += seconds * (job.at("usr_cpu").get<double>() + job.at("sys_cpu").get<double>()) / 100;
+    for (const char* direction : {"read", "write"}) moved_bytes += job.at(direction).at("io_bytes").get<uint64_t>();
+  }
+  if (moved_bytes != expected_bytes) fail_io(EIO, "fio moved {} bytes instead of {}", moved_bytes, expected_bytes);
+  return cost;
+} catch (const Json::exception& error) {
+  fail_io(EIO, "cannot understand fio's report: {}", error.what());
+}
+
+std::optional<uint64_t> count_flushes(const std::string& mount_point) {
+  std::string status(64 * kKiB, '\0');
+  const ssize_t length = getxattr(mount_point.c_str(), tools::kStatusAttribute, status.data(), status.size());
+  if (length > 0) return count_at(status.substr(0, length), "flushes");
+  struct stat root{};
+  return stat(mount_point.c_str(), &root) == 0 ? block_device_flushes(root.st_dev) : std::nullopt;
+}
+
+std::optional<uint64_t> count_fragments(const std::string& path) {
+  constexpr uint32_t kBatch = 1024;
+  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  ByteVector buffer(sizeof(fiemap) + kBatch * sizeof(fiemap_extent));
+  auto* map = reinterpret_cast<fiemap*>(buffer.data());
+  map->fm_length = FIEMAP_MAX_OFFSET;
+  map->fm_extent_count = kBatch;
+  uint64_t fragments = 0;
+  // The kernel may report one run of blocks as several extents.
+  uint64_t run_end = UINT64_MAX;
+  do {
+    if (ioctl(file.get(), FS_IOC_FIEMAP, map) != 0) return std::nullopt;
+    for (const fiemap_extent& extent : std::span(&map->fm_extents[0], map->fm_mapped_extents)) {
+      if (extent.fe_physical != run_end) ++fragments;
+      run_end = extent.fe_physical + extent.fe_length;
+      map->fm_start = extent.fe_logical + extent.fe_length;
+    }
+  } while (map->fm_mapped_extents == kBatch);
+  return fragments;
+}
+
+std::optional<uint64_t> read_hwfs_fragments(const std::string& json) { return count_at(json, "fragments"); }
+
+}  // namespace hwfs::compare
