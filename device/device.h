@@ -19,6 +19,7 @@ struct Geometry {
   uint64_t size_bytes = 0;
   uint32_t queue_depth = 1;            // The most requests that may be outstanding.
   uint64_t max_transfer_bytes = kGiB;  // The longest read or write.
+  bool takes_prefetch = false;
 };
 
 // After a discard, the range holds unspecified bytes until it is written again.
@@ -73,6 +74,9 @@ class Device {
 
   // Waits for an outstanding request to end.
   virtual Completion collect() = 0;
+
+  // Advice that these bytes will soon be read. It is no request: it has no tag, and does not wait.
+  virtual void prefetch(uint64_t /*offset_bytes*/, uint64_t /*length_bytes*/) {}
 
   // Makes the device at least this large, or throws if it cannot be. No request is outstanding.
   virtual void grow(uint64_t size_bytes);

@@ -11,13 +11,43 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// Most of a round trip is waking this thread, so it stays awake for a moment after each request. With one processor,
-// that would only keep the caller from running.
-Clock::duration useful_poll_time(const MountOptions& options) {
-  cpu_set_t processors;
-  const bool has_one = sched_getaffinity(0, sizeof processors, &processors) == 0 && CPU_COUNT(&processors) == 1;
-  return has_one ? Clock::duration{} : options.poll_time;
-}
+// Most of a round trip is waking this thread, so it stays awake for a moment after each request. That is wasted on a
+// slow caller, and it delays one that is waiting for our processor, so polls that keep finding nothing become rare.
+class Polling {
+ public:
+  explicit Polling(const MountOptions& options)
+      : patience_(has_one_processor() ? Clock::duration{} : options.poll_time) {}
+
+  void note_request(Clock::time_point now) {
+    if (std::exchange(polling_, false)) misses_ = 0;
+    if (waits_to_skip_ > 0) --waits_to_skip_;
+    awake_until_ = waits_to_skip_ > 0 ? now : now + patience_;
+  }
+
+  // There is no request yet. Returns true to look again, and false to sleep.
+  bool should_stay_awake(Clock::time_point now) {
+    if (now < awake_until_) return polling_ = true;
+    if (std::exchange(polling_, false)) {
+      misses_ = std::min(misses_ + 1, kMostMisses);
+      waits_to_skip_ = (1U << misses_) / 4;
+    }
+    return false;
+  }
+
+ private:
+  static constexpr uint32_t kMostMisses = 7;
+
+  static bool has_one_processor() {
+    cpu_set_t processors;
+    return sched_getaffinity(0, sizeof processors, &processors) == 0 && CPU_COUNT(&processors) == 1;
+  }
+
+  Clock::duration patience_;
+  Clock::time_point awake_until_;
+  bool polling_ = false;
+  uint32_t misses_ = 0;
+  uint32_t waits_to_skip_ = 0;
+};
 
 // Commits once the oldest uncommitted change is as old as the interval.
 class CommitTimer {
@@ -64,18 +94,18 @@ void serve(fuse_session* session, Server& server) {
   const StopSignals signals(session, server.writers);
   const int channel = fuse_session_fd(session);
   fcntl(channel, F_SETFL, fcntl(channel, F_GETFL) | O_NONBLOCK);
-  const Clock::duration poll_time = useful_poll_time(server.options);
+  Polling polling(server.options);
   CommitTimer timer(server);
   RequestBuffer request;
-  for (auto last_request = Clock::now(); fuse_session_exited(session) == 0 && !signals.should_stop();) {
+  while (fuse_session_exited(session) == 0 && !signals.should_stop()) {
     const int size = fuse_session_receive_buf(session, &request);
     if (size > 0) fuse_session_process_buf(session, &request);
     if (size <= 0 && size != -EAGAIN && size != -EINTR) break;
     const auto now = Clock::now();
     timer.tick(now);
     if (size > 0) {
-      last_request = now;
-    } else if (now - last_request >= poll_time) {
+      polling.note_request(now);
+    } else if (!polling.should_stay_awake(now)) {
       std::array<pollfd, 2> waits = {{{channel, POLLIN}, {signals.descriptor(), POLLIN}}};
       poll(waits.data(), waits.size(), timer.timeout_ms(now));
     }

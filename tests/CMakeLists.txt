@@ -40,3 +40,7 @@ hwfs_test(report quick LIBRARIES hwfs_report)
 hwfs_test(compare mount LIBRARIES hwfs_compare nlohmann_json::nlohmann_json PROGRAMS hwfs mkhwfs mount.hwfs)
 set_source_files_properties(compare/command_test.cpp PROPERTIES
   COMPILE_DEFINITIONS HWFS_BIN_DIRECTORY="${PROJECT_BINARY_DIR}/bin")
+
+add_executable(scale_benchmark EXCLUDE_FROM_ALL benchmarks/scale_benchmark.cpp)
+target_link_libraries(scale_benchmark PRIVATE test_support)
+add_dependencies(scale_benchmark mkhwfs fsck.hwfs hwfs mount.hwfs)

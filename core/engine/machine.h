@@ -3,6 +3,7 @@
 
 #include "core/engine/data_path.h"
 #include "core/engine/orphan_list.h"
+#include "core/engine/read_ahead.h"
 
 namespace hwfs::engine {
 
@@ -38,6 +39,7 @@ struct Machine {
   BlockMap map{context, allocator};
   SlotTable slots{context, superblock, allocator, map};
   OrphanList orphans{superblock, slots};
+  ReadAhead read_ahead{context, map};
   DataPath data;
   ByteVector staging;
   bool reserved = false;

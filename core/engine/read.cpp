@@ -49,6 +49,9 @@ uint64_t read(Machine& machine, const File& file, uint64_t offset_bytes, Bytes i
   if (offset_bytes >= file.slot.length_bytes) return 0;
   const size_t block_bytes = machine.shape.block_bytes;
   const uint64_t read_bytes = std::min<uint64_t>(into.size(), file.slot.length_bytes - offset_bytes);
+  if (class_of(file) == device::BlockClass::data) {
+    machine.read_ahead.note_read(file, offset_bytes / block_bytes, (offset_bytes + read_bytes) / block_bytes);
+  }
   // Where the caller has room, the file's last block is read whole, along with the others.
   into = into.first(std::min<uint64_t>(into.size(), round_up(file.slot.length_bytes, block_bytes) - offset_bytes));
   while (!into.empty()) {

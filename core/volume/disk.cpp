@@ -41,7 +41,16 @@ void Disk::run_all(std::span<const Request> requests) {
 void Disk::read_block(DeviceBlock address, Bytes into) {
   if (const auto replayed = overlay_.find(address); replayed != overlay_.end())
     return copy_bytes(replayed->second, into);
+  prefetch_neighbours(raw(address) * block_bytes_);
   run(Request::read(raw(address) * block_bytes_, into));
+}
+
+// Metadata lies together, so one block that is wanted foretells the others.
+void Disk::prefetch_neighbours(uint64_t offset_bytes) {
+  constexpr uint64_t kNeighbourhoodBytes = 128 * kKiB;
+  const uint64_t end = offset_bytes / kNeighbourhoodBytes + 1;
+  if (std::exchange(prefetched_ends_[end % prefetched_ends_.size()], end) == end) return;
+  device_.prefetch((end - 1) * kNeighbourhoodBytes, kNeighbourhoodBytes);
 }
 
 void Disk::write_blocks(std::vector<BlockImage> images, BlockClass block_class) {

@@ -29,7 +29,7 @@ class Disk {
  public:
   using Ticket = device::RequestQueue::Ticket;
 
-  Disk(device::Device& device, uint32_t block_bytes) : queue_(device), block_bytes_(block_bytes) {}
+  Disk(device::Device& device, uint32_t block_bytes) : device_(device), queue_(device), block_bytes_(block_bytes) {}
 
   Ticket start(const Request& request);
   void finish(Ticket ticket) { queue_.finish(ticket); }
@@ -52,10 +52,14 @@ class Disk {
   const RequestCounts& counts() const { return counts_; }
 
  private:
+  void prefetch_neighbours(uint64_t offset_bytes);
+
+  device::Device& device_;
   device::RequestQueue queue_;
   uint32_t block_bytes_;
   std::unordered_map<DeviceBlock, ByteVector> overlay_;
   RequestCounts counts_;
+  std::array<uint64_t, 251> prefetched_ends_{};  // Of recent neighbourhoods, by hash.
 };
 
 }  // namespace hwfs::volume

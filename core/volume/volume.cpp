@@ -75,6 +75,21 @@ void Volume::finish(const Transfer& transfer) {
   if (!is_write) verify_data(transfer.run, transfer.read_into);
 }
 
+// Runs that lie close together go as one: reading the gap costs less than another request.
+void Volume::prefetch(std::vector<Run> runs) {
+  const uint32_t gap_blocks = 128 * kKiB / shape_.block_bytes;
+  std::ranges::sort(runs, {}, &Run::start);
+  for (auto run = runs.begin(); run != runs.end();) {
+    const BlockNumber first = run->start;
+    BlockNumber end = run->end();
+    for (++run; run != runs.end() && raw(run->start) <= uint64_t{raw(end)} + gap_blocks; ++run)
+      end = std::max(end, run->end());
+    const uint64_t begin_bytes = layout_.offset_bytes(layout_.homes_of(first).home);
+    const uint64_t end_bytes = layout_.offset_bytes(layout_.homes_of(BlockNumber{raw(end) - 1}).home + 1);
+    device_.prefetch(begin_bytes, end_bytes - begin_bytes);
+  }
+}
+
 void Volume::note_allocated(Run run) {
   to_discard_.erase(run);
   track_allocated(run);

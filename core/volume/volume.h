@@ -57,6 +57,8 @@ class Volume {
   Transfer start_write(Run run, ConstBytes from);
   void finish(const Transfer& transfer);
   void abandon(const Transfer& transfer) { disk_.abandon(transfer.ticket); }
+  // Advice that these blocks will soon be read.
+  void prefetch(std::vector<Run> runs);
 
   // Allocation. A freed run comes back from `take_reusable` once no commit refers to it.
   void note_allocated(Run run);

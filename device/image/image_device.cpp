@@ -12,9 +12,6 @@
 namespace hwfs::device {
 namespace {
 
-// Sending data on to the disk in steps of this size lets the disk work while we do, and leaves a flush little to do.
-constexpr uint64_t kWriteBehindBytes = 8 * kMiB;
-
 [[noreturn]] void refuse_open(const std::string& path, Access access, int code) {
   if (code == ENOENT) refuse(code, "{} does not exist; check the path, or make it with 'mkhwfs DEVICE SIZE'", path);
   if (code == EISDIR) refuse(code, "{} is a directory; name an image file or a block device", path);
@@ -75,29 +72,23 @@ void ImageDevice::grow(uint64_t size_bytes) {
 }
 
 int ImageDevice::perform(const Request& request) {
+  const int error = transfer(request);
+  if (error == 0) advice_.note(request);
+  return error;
+}
+
+int ImageDevice::transfer(const Request& request) {
   switch (request.operation) {
     case Operation::read: return file_.read_at(request.offset_bytes, request.into);
-    case Operation::write: return write(request);
+    case Operation::write: return file_.write_at(request.offset_bytes, request.from);
     case Operation::flush: return flush();
     case Operation::discard: return discard(request);
   }
   return EINVAL;
 }
 
-int ImageDevice::write(const Request& request) {
-  if (const int error = file_.write_at(request.offset_bytes, request.from)) return error;
-  unstarted_bytes_ += request.length_bytes;
-  if (unstarted_bytes_ >= kWriteBehindBytes) {
-    unstarted_bytes_ = 0;
-    // Only a hint: a failure of the writes that it starts shows at the next flush.
-    sync_file_range(file_.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
-  }
-  return 0;
-}
-
 int ImageDevice::flush() {
   const FlushMark mark(file_);
-  unstarted_bytes_ = 0;
   return fdatasync(file_.get()) == 0 ? 0 : errno;
 }
 

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "core/base/descriptor.h"
-#include "device/device.h"
+#include "device/image/cache_advice.h"
 
 namespace hwfs::device {
 
@@ -13,12 +13,15 @@ class ImageDevice final : public ImmediateDevice {
   // With `create_bytes`, a missing file is made, sparse and of that size.
   ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes = {});
 
-  Geometry geometry() const override { return {.size_bytes = size_bytes_, .queue_depth = kQueueDepth}; }
+  Geometry geometry() const override {
+    return {.size_bytes = size_bytes_, .queue_depth = kQueueDepth, .takes_prefetch = true};
+  }
+  void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override { advice_.prefetch(offset_bytes, length_bytes); }
   void grow(uint64_t size_bytes) override;
 
  private:
   int perform(const Request& request) override;
-  int write(const Request& request);
+  int transfer(const Request& request);
   int flush();
   int discard(const Request& request);
 
@@ -27,7 +30,7 @@ class ImageDevice final : public ImmediateDevice {
   Descriptor kernel_claim_;  // Keeps the kernel from mounting a block device that we write.
   bool is_block_device_ = false;
   uint64_t size_bytes_ = 0;
-  uint64_t unstarted_bytes_ = 0;  // Written to the host's cache, and not yet sent on to its disk.
+  CacheAdvice advice_{file_};
 };
 
 }  // namespace hwfs::device
