@@ -1,3 +1,19 @@
 add_library(hwfs_device STATIC
-  device.cpp image/image_device.cpp image/image_lock.cpp image/cache_advice.cpp open_device.cpp probe.cpp ram_device.cpp request_queue.cpp)
-target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid)
+  ddr2_disk.cpp device.cpp open_device.cpp probe.cpp ram_device.cpp request_queue.cpp sector_aligner.cpp
+  image/cache_advice.cpp image/image_device.cpp image/image_lock.cpp
+  time/event_clock.cpp time/pacer.cpp time/timed_device.cpp
+  system/description.cpp system/device_name.cpp system/kinds.cpp system/parameter.cpp system/system_device.cpp
+  system/system_file.cpp
+  sata/drive.cpp sata/fis.cpp sata/frame.cpp sata/host.cpp sata/identity.cpp sata/link.cpp sata/wire.cpp
+  nand/drive_header.cpp nand/nand_array.cpp nand/nand_file.cpp nand/nand_scheduler.cpp
+  ssd/controller.cpp ssd/flash_manager.cpp ssd/garbage_collector.cpp ssd/read_ahead.cpp ssd/ssd.cpp
+  ssd/ssd_parameters.cpp ssd/translation_layer.cpp ssd/write_buffer.cpp
+  ssd/policies/cost_benefit.cpp ssd/policies/greedy.cpp ssd/policies/policy.cpp
+  hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
+  raid/member_set.cpp raid/raid.cpp raid/raid0.cpp raid/raid_label.cpp)
+target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal nlohmann_json::nlohmann_json)
+
+# Every byte of a SATA drive passes these loops twice, and -O2 does not vectorise them.
+set_source_files_properties(sata/frame.cpp PROPERTIES COMPILE_OPTIONS -O3)
+# Reading a description needs no speed, and the JSON library is slow to optimise.
+set_source_files_properties(system/system_file.cpp PROPERTIES COMPILE_OPTIONS -O0)

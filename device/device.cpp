@@ -8,8 +8,8 @@ Request Request::part(uint64_t skip, uint64_t length) const {
   Request piece = *this;
   piece.offset_bytes += skip;
   piece.length_bytes = length;
-  if (operation == Operation::read) piece.into = into.subspan(skip, length);
-  if (operation == Operation::write) piece.from = from.subspan(skip, length);
+  if (!into.empty()) piece.into = into.subspan(skip, length);
+  if (!from.empty()) piece.from = from.subspan(skip, length);
   return piece;
 }
 

@@ -10,8 +10,12 @@
 #include <string>
 
 #include "core/base/bytes.h"
+#include "device/time/time.h"
 
 namespace hwfs::device {
+
+class Simulation;
+struct Statistics;
 
 enum class Access { read_only, read_write };
 
@@ -19,6 +23,7 @@ struct Geometry {
   uint64_t size_bytes = 0;
   uint32_t queue_depth = 1;            // The most requests that may be outstanding.
   uint64_t max_transfer_bytes = kGiB;  // The longest read or write.
+  bool wants_discard = false;          // It works better when told what is no longer needed, as flash does.
   bool takes_prefetch = false;
 };
 
@@ -31,6 +36,7 @@ enum class BlockClass : uint8_t { data, metadata, journal };
 using Tag = uint32_t;
 
 // The buffers belong to the caller, who keeps them alive and unchanged until the request is collected.
+// A model that was opened without payload needs none.
 struct Request {
   Operation operation = Operation::flush;
   Tag tag = 0;  // Less than the queue depth, and unlike that of any outstanding request.
@@ -57,7 +63,8 @@ struct Request {
 
 struct Completion {
   Tag tag = 0;
-  int error = 0;  // An errno value, or 0.
+  int error = 0;    // An errno value, or 0.
+  Time ended_at{};  // On a model's clock. It can be well before the request is collected.
 };
 
 class Device {
@@ -80,6 +87,12 @@ class Device {
 
   // Makes the device at least this large, or throws if it cannot be. No request is outstanding.
   virtual void grow(uint64_t size_bytes);
+
+  // Adds what the device has counted since it was opened.
+  virtual void report(Statistics& /*statistics*/) const {}
+
+  // The time that the device lives in, or null if no part of it is a model.
+  virtual Simulation* simulation() { return nullptr; }
 };
 
 // A device that does each request's work as it is submitted.

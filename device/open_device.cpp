@@ -1,37 +1,37 @@
 #include "device/open_device.h"
 
-#include <filesystem>
+#include <unistd.h>
 
-#include "core/base/size.h"
-#include "device/image/image_device.h"
-#include "device/ram_device.h"
+#include "device/system/device_name.h"
+#include "device/system/kinds.h"
+#include "device/system/system_device.h"
 
 namespace hwfs::device {
-namespace {
-
-constexpr std::string_view kRamPrefix = "ram:";
-
-// "nfs:x" is more likely a mistaken kind of device than a file, so such a file must be named "./nfs:x".
-void refuse_unknown_kind(const std::string& name) {
-  const size_t colon = name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+");
-  if (colon == 0 || colon == std::string::npos || name[colon] != ':') return;
-  refuse(EINVAL, "'{}' is not a kind of device; use ram:SIZE or a path, and write ./{} for a file of that name",
-         name.substr(0, colon + 1), name);
-}
-
-}  // namespace
 
 std::unique_ptr<Device> open_device(const std::string& name, const OpenOptions& options) {
-  if (name.empty()) refuse(EINVAL, "the device's name is empty; name an image file or a block device");
-  if (is_volatile(name)) return std::make_unique<RamDevice>(parse_size(name.substr(kRamPrefix.size())));
-  refuse_unknown_kind(name);
-  return std::make_unique<ImageDevice>(name, options.access, options.create_bytes);
+  return open_system(SystemReader::read_name(name), options);
 }
 
-std::string absolute_device_name(const std::string& name) {
-  return is_volatile(name) ? name : std::filesystem::weakly_canonical(std::filesystem::absolute(name)).string();
+std::unique_ptr<Device> open_system(const SystemDescription& system, const OpenOptions& options) {
+  std::vector<std::string> missing = system.device.paths();
+  std::erase_if(missing, [](const std::string& path) {
+    std::error_code ignored;
+    return std::filesystem::symlink_status(path, ignored).type() != std::filesystem::file_type::not_found;
+  });
+  auto simulation = std::make_unique<Simulation>(values_from<SystemParameters>(system.settings));
+  try {
+    auto device = system.device.kind->open(system.device, options, simulation->clock());
+    return std::make_unique<SystemDevice>(system.device, std::move(simulation), std::move(device));
+  } catch (const Error& error) {
+    // A new file that is busy is another program's.
+    if (!options.is_formatting() || error.code() == EBUSY) throw;
+    for (const std::string& path : missing) unlink(path.c_str());
+    throw;
+  }
 }
 
-bool is_volatile(const std::string& name) { return name.starts_with(kRamPrefix); }
+std::string absolute_device_name(const std::string& name) { return absolute_name(name); }
+
+bool is_volatile(const std::string& name) { return SystemReader::read_name(name).device.is_volatile(); }
 
 }  // namespace hwfs::device

@@ -8,12 +8,25 @@
 
 namespace hwfs::device {
 
+struct SystemDescription;
+
+// Formatting may make a drive whose size is in its settings, and an array out of blank devices; by force, out of any.
+// A new array's labels are written with its first write, so nothing that exists is changed by opening it.
+enum class Purpose { use, format, format_by_force };
+
 struct OpenOptions {
   Access access = Access::read_write;
   std::optional<uint64_t> create_bytes;  // Make missing files, so that the device offers this much.
+  Purpose purpose = Purpose::use;        // With `create_bytes`, it is to format.
+  bool payload = true;                   // Without it, models take the same time but use no file and keep no bytes.
+
+  bool is_formatting() const { return create_bytes || purpose != Purpose::use; }
+  bool may_create() const { return is_formatting() && access == Access::read_write; }
 };
 
+// If it fails, it leaves no new file behind.
 std::unique_ptr<Device> open_device(const std::string& name, const OpenOptions& options);
+std::unique_ptr<Device> open_system(const SystemDescription& system, const OpenOptions& options);
 
 // A name for the same device that holds in any working directory.
 std::string absolute_device_name(const std::string& name);

@@ -7,6 +7,8 @@
 #include <memory>
 
 #include "core/base/descriptor.h"
+#include "device/nand/drive_header.h"
+#include "device/raid/raid_label.h"
 #include "device/request_queue.h"
 
 namespace hwfs::device {
@@ -44,6 +46,11 @@ std::string with_article(const std::string& type) {
 }  // namespace
 
 std::optional<std::string> describe_foreign_contents(Device& device) {
+  ByteVector start(std::min(device.geometry().size_bytes, raid::kLabelBytes));
+  RequestQueue(device).run(Request::read(0, start));
+  if (nand::has_drive_magic(start)) return "a simulated drive (name it as ssd:FILE)";
+  if (raid::has_label_magic(start)) return "a member of an array (name them all, as raid0:A+B)";
+
   const Descriptor copy = copy_both_ends(device);
   const std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)> probe(blkid_new_probe(), blkid_free_probe);
   if (!probe || blkid_probe_set_device(probe.get(), copy.get(), 0, 0) != 0) fail_io(EIO, "libblkid cannot start");

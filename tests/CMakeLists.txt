@@ -44,3 +44,8 @@ set_source_files_properties(compare/command_test.cpp PROPERTIES
 add_executable(scale_benchmark EXCLUDE_FROM_ALL benchmarks/scale_benchmark.cpp)
 target_link_libraries(scale_benchmark PRIVATE test_support)
 add_dependencies(scale_benchmark mkhwfs fsck.hwfs hwfs mount.hwfs)
+target_compile_definitions(device_test PRIVATE HWFS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+add_executable(device_benchmark EXCLUDE_FROM_ALL benchmarks/device_benchmark.cpp)
+target_link_libraries(device_benchmark PRIVATE hwfs_device)
+target_compile_options(device_benchmark PRIVATE -O2)

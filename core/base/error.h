@@ -48,6 +48,17 @@ template <class... Args>
   throw_formatted(ErrorKind::damage, EIO, pattern, fmt::make_format_args(arguments...));
 }
 
+// The errno value that `action` throws, or 0.
+template <class Action>
+int code_of(Action action) {
+  try {
+    action();
+    return 0;
+  } catch (const Error& error) {
+    return error.code();
+  }
+}
+
 [[noreturn]] void abort_on_bug(std::source_location where);
 
 // For our own bugs, never for input. It stays on in every build.

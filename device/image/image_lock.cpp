@@ -29,11 +29,22 @@ bool holder_is_flushing(const Descriptor& image) {
   return fcntl(image.get(), F_OFD_GETLK, &range) == 0 && range.l_type != F_UNLCK;
 }
 
+// The file may be all of a mount's source, or part of it, as in "raid0:ssd:/a.ssd+/b.img,stripe=4K".
+bool names_file(const std::string& source, const std::string& real_path) {
+  const std::string padded = "+" + source + "+";
+  for (size_t at = padded.find(real_path, 1); at != std::string::npos; at = padded.find(real_path, at + 1)) {
+    const std::string_view after = std::string_view(padded).substr(at + real_path.size());
+    const bool ends = after.starts_with('+') || (after.starts_with(',') && after.find('=') < after.find('+'));
+    if (ends && (padded[at - 1] == '+' || padded[at - 1] == ':')) return !real_path.empty();
+  }
+  return false;
+}
+
 void refuse_if_mounted(const std::string& path) {
   std::error_code ignored;
   const std::string real_path = std::filesystem::canonical(path, ignored);
   for (const MountEntry& mount : read_mount_table()) {
-    if (mount.type == kMountType && mount.source == real_path) {
+    if (mount.type == kMountType && names_file(mount.source, real_path)) {
       refuse(EBUSY, "{} is already mounted on {}; run 'hwfs umount' there first", path, mount.directory);
     }
   }

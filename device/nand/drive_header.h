@@ -1,0 +1,23 @@
+// The start of a drive file: which controller the NAND belongs to, and its parameters. It never changes.
+#pragma once
+
+#include "device/device.h"
+#include "device/system/parameter.h"
+
+namespace hwfs::device::nand {
+
+constexpr size_t kDriveHeaderBytes = 8 * kKiB;
+
+struct DriveHeader {
+  std::string controller;  // A kind of device, such as "ssd".
+  Settings settings;
+};
+
+ByteVector encode_drive_header(std::string_view controller, const Parameters& parameters);
+
+bool has_drive_magic(ConstBytes start);
+
+// `start` is as much of the header as the file has. `name` is for messages.
+DriveHeader decode_drive_header(ConstBytes start, const std::string& name);
+
+}  // namespace hwfs::device::nand

@@ -1,0 +1,72 @@
+// Puts an array together: opens its members, and decides between assembling them and making a new array.
+#include "core/base/size.h"
+#include "device/probe.h"
+#include "device/raid/raid0.h"
+#include "device/request_queue.h"
+#include "device/system/kinds.h"
+
+namespace hwfs::device {
+namespace raid {
+namespace {
+
+struct RaidParameters {
+  uint64_t stripe_bytes = 64 * kKiB;
+  double request_ns = 0;
+};
+
+Parameters parameters_of(RaidParameters& raid) {
+  return {{"stripe", &raid.stripe_bytes, 64, kLargestStripeBytes}, {"request_ns", &raid.request_ns, 0, 1e9}};
+}
+
+void refuse_unless_blank(const Member& member) {
+  ByteVector start(std::min(member.device->geometry().size_bytes, kSignatureZoneBytes));
+  RequestQueue(*member.device).run(Request::read(0, start));
+  const auto contents = describe_foreign_contents(*member.device);
+  if (!contents && is_zero(start)) return;
+  refuse(EEXIST, "{} holds {}; use -F to overwrite it", member.name, contents.value_or("data"));
+}
+
+MemberSet gather(std::vector<Member>& members, const DeviceDescription& array, const OpenOptions& options) {
+  const auto raid = values_from<RaidParameters>(array.settings);
+  if (options.purpose == Purpose::format_by_force || array.is_volatile() || !options.payload) {
+    return MemberSet::create(members, raid.stripe_bytes);
+  }
+  for (Member& member : members) read_label(member);
+  const auto has_label = [](const Member& member) { return member.label.has_value(); };
+  if (options.is_formatting() && !std::ranges::all_of(members, has_label)) {
+    for (const Member& member : members) refuse_unless_blank(member);
+    return MemberSet::create(members, raid.stripe_bytes);
+  }
+  MemberSet set = MemberSet::assemble(members);
+  if (array.settings.contains("stripe") && set.stripe_bytes() != raid.stripe_bytes) {
+    refuse(EINVAL,
+           "{}: the array was made with a stripe of {}, not {}; leave it out, or make a new array with 'mkhwfs -F'",
+           array.place, format_size(set.stripe_bytes()), format_size(raid.stripe_bytes));
+  }
+  return set;
+}
+
+std::unique_ptr<Device> open_raid0(const DeviceDescription& array, const OpenOptions& options, EventClock& clock) {
+  const auto raid = values_from<RaidParameters>(array.settings);
+  OpenOptions member_options = options;
+  if (options.create_bytes) {
+    member_options.create_bytes =
+        kDataOffsetBytes + round_up(divide_up(*options.create_bytes, array.members.size()), raid.stripe_bytes);
+  }
+  std::vector<Member> members;
+  members.reserve(array.members.size());
+  for (const DeviceDescription& member : array.members) {
+    members.push_back({member.name(), member.kind->name, member.kind->open(member, member_options, clock)});
+  }
+  return std::make_unique<Raid0>(gather(members, array, options), options.access, clock, from_ns(raid.request_ns));
+}
+
+}  // namespace
+}  // namespace raid
+
+const Kind& raid0_kind() {
+  static constexpr Kind kKind{"raid0", Argument::members, false, lend_defaults<raid::RaidParameters>, raid::open_raid0};
+  return kKind;
+}
+
+}  // namespace hwfs::device

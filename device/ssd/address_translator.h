@@ -1,0 +1,49 @@
+// The first part of the translation layer: a map of pages, both ways.
+#pragma once
+
+#include <optional>
+
+#include "device/nand/nand_parameters.h"
+#include "device/sparse_array.h"
+
+namespace hwfs::device::ssd {
+
+using LogicalPage = uint32_t;
+
+class AddressTranslator {
+ public:
+  std::optional<nand::Page> find(LogicalPage logical) const { return unpack(physical_of_.get(logical)); }
+
+  // Nothing if the page is invalid.
+  std::optional<LogicalPage> owner(nand::Page page) const { return unpack(logical_of_.get(page)); }
+
+  // These return the page that has become invalid, if one has.
+  std::optional<nand::Page> map(LogicalPage logical, nand::Page page) {
+    const auto old = unmap(logical);
+    physical_of_.edit(logical) = page + 1;
+    logical_of_.edit(page) = logical + 1;
+    ++mapped_pages_;
+    return old;
+  }
+
+  std::optional<nand::Page> unmap(LogicalPage logical) {
+    const auto old = find(logical);
+    if (!old) return old;
+    physical_of_.edit(logical) = 0;
+    logical_of_.edit(*old) = 0;
+    --mapped_pages_;
+    return old;
+  }
+
+  uint64_t mapped_pages() const { return mapped_pages_; }
+
+ private:
+  static std::optional<uint32_t> unpack(uint32_t entry) { return entry == 0 ? std::nullopt : std::optional(entry - 1); }
+
+  // Entries are one too high, so that 0 means "none".
+  SparseArray<uint32_t> physical_of_;
+  SparseArray<uint32_t> logical_of_;
+  uint64_t mapped_pages_ = 0;
+};
+
+}  // namespace hwfs::device::ssd

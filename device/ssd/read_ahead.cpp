@@ -1,0 +1,45 @@
+#include "device/ssd/read_ahead.h"
+
+#include <utility>
+
+namespace hwfs::device::ssd {
+
+ReadAhead::Claim ReadAhead::claim(LogicalPage page, Callback arrived) {
+  if (page < first_page_ || page - first_page_ >= ready_.size()) return Claim::absent;
+  drop(page - first_page_);
+  const bool ready = ready_.front();
+  if (!ready) awaited_.emplace(first_fetch_, arrived);
+  drop(1);
+  claimed_ = true;
+  return ready ? Claim::ready : Claim::coming;
+}
+
+// A stray read, such as of an inode block, leaves the window where it is.
+void ReadAhead::follow(uint64_t offset_bytes, uint64_t length_bytes) {
+  const bool sequential = std::exchange(last_end_bytes_, offset_bytes + length_bytes) == offset_bytes;
+  if (!std::exchange(claimed_, false) && !sequential) return;
+  if (const uint64_t next_page = divide_up(last_end_bytes_, layer_.page_bytes()); next_page != first_page_) {
+    drop(ready_.size());
+    first_page_ = next_page;
+  }
+  while (ready_.size() < window_pages_ && first_page_ + ready_.size() < logical_pages_) {
+    const uint64_t fetch = first_fetch_ + ready_.size();
+    ready_.push_back(!layer_.fetch(first_page_ + ready_.size(), [this, fetch] { arrive(fetch); }));
+  }
+}
+
+void ReadAhead::arrive(uint64_t fetch) {
+  if (fetch >= first_fetch_) {
+    ready_[fetch - first_fetch_] = true;
+  } else if (const auto waiter = awaited_.extract(fetch)) {
+    waiter.mapped()();
+  }
+}
+
+void ReadAhead::drop(uint64_t pages) {
+  ready_.erase(ready_.begin(), ready_.begin() + static_cast<std::ptrdiff_t>(pages));
+  first_page_ += pages;
+  first_fetch_ += pages;
+}
+
+}  // namespace hwfs::device::ssd

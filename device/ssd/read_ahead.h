@@ -1,0 +1,42 @@
+// Fetches the pages that follow a run of sequential reads. It keeps track of time alone: a read takes its bytes from
+// the translation layer, so they are never stale.
+#pragma once
+
+#include <deque>
+#include <unordered_map>
+
+#include "device/ssd/translation_layer.h"
+
+namespace hwfs::device::ssd {
+
+class ReadAhead {
+ public:
+  enum class Claim { absent, ready, coming };
+
+  ReadAhead(TranslationLayer& layer, uint64_t window_bytes, uint64_t logical_pages)
+      : layer_(layer), window_pages_(window_bytes / layer.page_bytes()), logical_pages_(logical_pages) {}
+
+  // Takes a page out of the window, and drops those before it. If it is coming, `arrived` will be called.
+  Claim claim(LogicalPage page, Callback arrived);
+
+  // After each read, whose pages have been claimed.
+  void follow(uint64_t offset_bytes, uint64_t length_bytes);
+
+ private:
+  void arrive(uint64_t fetch);
+  void drop(uint64_t pages);
+
+  TranslationLayer& layer_;
+  uint64_t window_pages_;
+  uint64_t logical_pages_;
+
+  // The window. Each page that was ever in it has a fetch number, so that a late arrival finds its place or none.
+  std::deque<bool> ready_;
+  uint64_t first_page_ = 0;
+  uint64_t first_fetch_ = 0;
+  std::unordered_map<uint64_t, Callback> awaited_;
+  bool claimed_ = false;
+  uint64_t last_end_bytes_ = UINT64_MAX;
+};
+
+}  // namespace hwfs::device::ssd

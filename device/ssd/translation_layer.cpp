@@ -1,0 +1,88 @@
+#include "device/ssd/translation_layer.h"
+
+#include <utility>
+
+namespace hwfs::device::ssd {
+
+TranslationLayer::TranslationLayer(const SsdParameters& parameters, nand::NandArray& nand,
+                                   nand::NandScheduler& scheduler)
+    : nand_(nand),
+      scheduler_(scheduler),
+      flash_(nand, scheduler),
+      collector_(parameters.collect, nand, scheduler, flash_, map_) {
+  rebuild_map(parameters.logical_pages());
+}
+
+// The highest version of a page wins. Among its copies the oldest does, which undoes a collection that was cut short,
+// and so gives back the block that it had opened.
+void TranslationLayer::rebuild_map(uint64_t logical_pages) {
+  struct Claim {
+    uint64_t version = 0;
+    uint64_t sequence = 0;
+  };
+  SparseArray<Claim> claims;
+  const uint32_t rows_in_use = nand_.power_on([&](const nand::StoredPage& found) {
+    const LogicalPage logical = found.spare.logical_page;
+    if (logical >= logical_pages || nand_.health(nand_.parameters().block_of(found.page)) == nand::Health::bad) return;
+    Claim& best = claims.edit(logical);
+    const bool wins =
+        found.spare.version != best.version ? found.spare.version > best.version : found.sequence < best.sequence;
+    if (!wins) return;
+    best = {found.spare.version, found.sequence};
+    flash_.recover_page(found.page, found.sequence);
+    if (const auto loser = map_.map(logical, found.page)) flash_.forget_page(*loser);
+  });
+  flash_.recover_blocks(rows_in_use);
+}
+
+void TranslationLayer::read(LogicalPage logical, uint64_t skip_bytes, Bytes into) {
+  if (into.empty()) return;
+  const auto page = map_.find(logical);
+  page ? nand_.read(*page, skip_bytes, into) : zero_bytes(into);
+}
+
+bool TranslationLayer::fetch(LogicalPage logical, Callback done) {
+  const auto page = map_.find(logical);
+  const nand::NandParameters& geometry = nand_.parameters();
+  if (page) scheduler_.run(geometry.chip_of(geometry.block_of(*page)), nand::NandOperation::read, done);
+  return page.has_value();
+}
+
+// Zigzag order: each page goes to the next bus, and after the last bus to the next chip of the first.
+void TranslationLayer::write(LogicalPage logical, ConstBytes data, Callback done) {
+  const uint32_t chips = nand_.parameters().chips();
+  for (uint32_t full_chips = 0; full_chips < chips;) {
+    const nand::Chip chip = std::exchange(next_chip_, (next_chip_ + 1) % chips);
+    if (!collector_.make_room(chip)) {
+      ++full_chips;
+    } else if (const auto page = flash_.program(chip, data, {logical, nand_.sequence() + 1}, done)) {
+      if (const auto old = map_.map(logical, *page)) flash_.invalidate(*old);
+      return;
+    } else {
+      full_chips = 0;
+    }
+  }
+  fail_io(EIO, "the drive is worn out: too many of its blocks have gone bad");
+}
+
+void TranslationLayer::trim(LogicalPage first, uint64_t count) {
+  for (uint64_t i = 0; i < count && map_.mapped_pages() > 0; ++i) {
+    if (const auto old = map_.unmap(first + i)) {
+      flash_.invalidate(*old);
+      ++pages_trimmed_;
+    }
+  }
+}
+
+void TranslationLayer::power_off() {
+  nand_.power_off(flash_.blocks_with_new_invalid_pages(), [this](nand::Page page) { return !map_.owner(page); });
+}
+
+void TranslationLayer::report(Statistics& statistics) const {
+  statistics.add("flash.valid_pages", map_.mapped_pages());
+  statistics.add("flash.pages_trimmed", pages_trimmed_);
+  flash_.report(statistics);
+  collector_.report(statistics);
+}
+
+}  // namespace hwfs::device::ssd

@@ -1,0 +1,46 @@
+// Makes NAND look like pages that can be overwritten, after BlueSSD: an address translator, a flash manager and a
+// garbage collector. Each call changes the NAND at once, and queues the time that it takes with the scheduler.
+#pragma once
+
+#include "device/ssd/garbage_collector.h"
+
+namespace hwfs::device::ssd {
+
+class TranslationLayer {
+ public:
+  // Rebuilds the map from the spare areas. It writes nothing.
+  TranslationLayer(const SsdParameters& parameters, nand::NandArray& nand, nand::NandScheduler& scheduler);
+
+  uint64_t page_bytes() const { return nand_.parameters().page_bytes; }
+
+  // The bytes of a page, in no time. One that was never written holds zeros.
+  void read(LogicalPage logical, uint64_t skip_bytes, Bytes into);
+
+  // The time that a read takes. False, and `done` is not called, if the page is not in flash.
+  bool fetch(LogicalPage logical, Callback done);
+
+  // Throws if the drive is worn out.
+  void write(LogicalPage logical, ConstBytes data, Callback done);
+
+  void trim(LogicalPage first, uint64_t count);
+  void sync() { nand_.sync(); }
+  bool collect_while_idle() { return collector_.collect_while_idle(); }
+
+  // An orderly end, which also makes trims last.
+  void power_off();
+
+  void report(Statistics& statistics) const;
+
+ private:
+  void rebuild_map(uint64_t logical_pages);
+
+  nand::NandArray& nand_;
+  nand::NandScheduler& scheduler_;
+  AddressTranslator map_;
+  FlashManager flash_;
+  GarbageCollector collector_;
+  nand::Chip next_chip_ = 0;
+  uint64_t pages_trimmed_ = 0;
+};
+
+}  // namespace hwfs::device::ssd

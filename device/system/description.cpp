@@ -1,0 +1,92 @@
+#include "device/system/description.h"
+
+#include <set>
+
+#include "device/system/kinds.h"
+
+namespace hwfs::device {
+namespace {
+
+void check_device(const DeviceDescription& device) {
+  device.kind->with_parameters([&](const Parameters& parameters) { apply_settings(device.settings, parameters); });
+  const bool is_array = device.kind->argument == Argument::members;
+  if (is_array && device.members.size() < 2) {
+    refuse(EINVAL, "{}: an array needs two members or more, as in {}:a.img+b.img", device.place, device.kind->name);
+  }
+  if (device.kind->argument == Argument::path && device.path.empty()) {
+    refuse(EINVAL, "{}: the path is missing; name an image file or a block device", device.place);
+  }
+  for (const DeviceDescription& member : device.members) {
+    check_device(member);
+    if (member.is_volatile() != device.members[0].is_volatile()) {
+      refuse(EINVAL,
+             "{}: only one of {} and {} keeps its contents; use members that are all in files, or all in memory",
+             device.place, device.members[0].name(), member.name());
+    }
+  }
+}
+
+void refuse_repeats(const DeviceDescription& device) {
+  std::set<std::string> seen;
+  for (const std::string& path : device.paths()) {
+    std::error_code error;
+    const std::string real_path = std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
+    if (!seen.insert(error ? path : real_path).second) {
+      refuse(EINVAL, "{} is given twice; name each member once", path);
+    }
+  }
+}
+
+}  // namespace
+
+std::string DeviceDescription::name() const {
+  if (!path.empty()) return path;
+  return fmt::format("{}:{}", kind->name, members.empty() ? "" : members[0].name() + "+...");
+}
+
+bool DeviceDescription::is_volatile() const { return members.empty() ? path.empty() : members[0].is_volatile(); }
+
+bool DeviceDescription::is_timed() const {
+  return kind->is_timed || std::ranges::any_of(members, &DeviceDescription::is_timed);
+}
+
+std::vector<std::string> DeviceDescription::paths() const {
+  std::vector<std::string> all;
+  if (!path.empty()) all.push_back(path);
+  for (const DeviceDescription& member : members) std::ranges::move(member.paths(), std::back_inserter(all));
+  return all;
+}
+
+Parameters parameters_of(SystemParameters& system) {
+  return {{"engine.clock_mhz", &system.engine_clock_mhz, 1, 100'000},
+          {"engine.burst", &system.engine_burst_bytes, 1, kGiB},
+          {"engine.queue_depth", &system.engine_queue_depth, 1, 1024},
+          {"pace", &system.pace}};
+}
+
+SystemDescription SystemReader::read_name(const std::string& name) {
+  SystemReader reader;
+  return reader.finish(reader.from_name(name, name, {}));
+}
+
+SystemDescription SystemReader::read_json(std::string_view text, const std::string& path) {
+  SystemReader reader;
+  return reader.finish(reader.from_json(text, path, 0));
+}
+
+void SystemReader::count_device(const std::string& place, const Origin& origin) {
+  if (++devices_ > kMaxDevices) refuse(E2BIG, "{}: a system can have {} devices at most", place, kMaxDevices);
+  if (origin.nesting > kMaxNesting) {
+    refuse(ELOOP, "{}: devices nest more than {} deep; does a system file name itself?", place, kMaxNesting);
+  }
+}
+
+SystemDescription SystemReader::finish(DeviceDescription device) {
+  SystemParameters system;
+  apply_settings(system_settings_, parameters_of(system));
+  check_device(device);
+  refuse_repeats(device);
+  return {std::move(system_settings_), std::move(device)};
+}
+
+}  // namespace hwfs::device

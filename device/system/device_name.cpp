@@ -1,0 +1,178 @@
+#include "device/system/device_name.h"
+
+#include <fstream>
+
+#include "core/base/size.h"
+#include "device/system/kinds.h"
+
+namespace hwfs::device {
+namespace {
+
+namespace fs = std::filesystem;
+constexpr size_t kNone = std::string_view::npos;
+constexpr size_t kMaxNameBytes = 64 * kKiB;
+
+struct NameParts {
+  const Kind* kind = nullptr;  // Null for a bare path.
+  std::string_view argument;
+  std::vector<std::pair<std::string_view, std::string_view>> options;  // The last comes first.
+  std::string_view options_text;
+};
+
+bool has_key(const Parameters& parameters, std::string_view key) {
+  return std::ranges::find(parameters, key, &Parameter::key) != parameters.end();
+}
+
+bool is_system_key(std::string_view key) {
+  SystemParameters system;
+  return has_key(parameters_of(system), key);
+}
+
+// "nfs:x" is more likely a mistaken kind of device than a file, so such a file must be named "./nfs:x".
+const Kind* kind_in(std::string_view name) {
+  const size_t colon = name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+");
+  if (colon == 0 || colon == kNone || name[colon] != ':') return nullptr;
+  if (const Kind* kind = find_kind(name.substr(0, colon))) return kind;
+  std::string known;
+  for (const std::string& one : kind_names()) known += one + ": ";
+  refuse(EINVAL, "'{}' is not a kind of device; use one of {}or a path, and write ./{} for a file of that name",
+         name.substr(0, colon + 1), known, name);
+}
+
+// A file's name may hold commas, so a bare path gives up only the system's keys. An array leaves the keys that are
+// not its own to its last member.
+bool takes_key(const Kind* kind, std::string_view key) {
+  bool takes = is_system_key(key);
+  if (kind == nullptr) return takes;
+  kind->with_parameters([&](const Parameters& own) { takes = takes || has_key(own, key); });
+  return takes || kind->argument != Argument::members;
+}
+
+NameParts take_apart(std::string_view name) {
+  NameParts parts{kind_in(name)};
+  const std::string_view rest = name.substr(parts.kind != nullptr ? parts.kind->name.size() + 1 : 0);
+  parts.argument = rest;
+  for (size_t comma = rest.rfind(','); comma != kNone; comma = parts.argument.rfind(',')) {
+    const std::string_view option = parts.argument.substr(comma + 1);
+    const size_t equals = option.find('=');
+    if (equals == kNone || option.find_first_of("/+") != kNone || !takes_key(parts.kind, option.substr(0, equals)))
+      break;
+    parts.options.emplace_back(option.substr(0, equals), option.substr(equals + 1));
+    parts.argument = parts.argument.substr(0, comma);
+  }
+  parts.options_text = rest.substr(parts.argument.size());
+  return parts;
+}
+
+// Members are separated by +, and \+ stands for a + in a path.
+std::vector<std::string> split_members(std::string_view list) {
+  std::vector<std::string> members(1);
+  for (size_t i = 0; i < list.size(); ++i) {
+    if (list.substr(i).starts_with("\\+")) {
+      members.back() += list[++i];
+    } else if (list[i] == '+') {
+      members.emplace_back();
+    } else {
+      members.back() += list[i];
+    }
+  }
+  return members;
+}
+
+bool has_json_ending(std::string_view path) {
+  constexpr std::string_view kEnding = ".json";
+  return path.size() >= kEnding.size() &&
+         std::ranges::equal(path.substr(path.size() - kEnding.size()), kEnding, {},
+                            [](char letter) { return std::tolower(static_cast<unsigned char>(letter)); });
+}
+
+// "./" forces an image, but a shell's completion also puts it before a system file, which is never taken for one.
+bool is_system_file(std::string_view argument, const fs::path& directory) {
+  if (!has_json_ending(argument)) return false;
+  if (!argument.starts_with("./")) return true;
+  std::error_code ignored;
+  if (!fs::is_regular_file(directory / argument, ignored)) return false;
+  const int first = std::ifstream(directory / argument).get();
+  return first > 0 && std::string_view("{/ \t\r\n\xEF\xFF\xFE").find(static_cast<char>(first)) != kNone;
+}
+
+std::string absolute_path(std::string_view path) {
+  if (path.empty()) return "";
+  std::error_code error;
+  const fs::path absolute = fs::absolute(path, error);
+  const fs::path real = fs::weakly_canonical(absolute, error);
+  return error ? absolute : real;
+}
+
+}  // namespace
+
+DeviceDescription SystemReader::from_name(std::string_view name, const std::string& place, const Origin& origin) {
+  if (name.empty())
+    refuse(EINVAL, "{}the device's name is empty; name an image file or a block device",
+           place.empty() ? "" : place + ": ");
+  if (name.size() > kMaxNameBytes)
+    refuse(ENAMETOOLONG, "the device's name is longer than {}", format_size(kMaxNameBytes));
+  count_device(place, origin);
+  const NameParts parts = take_apart(name);
+  DeviceDescription device{parts.kind != nullptr ? parts.kind : &image_kind(), place};
+  // The first to set a key wins: the last option, and the outermost name or file.
+  for (const auto& [key, value] : parts.options) {
+    (is_system_key(key) ? system_settings_ : device.settings).emplace(key, Setting{std::string(value), place});
+  }
+
+  if (parts.kind == nullptr && is_system_file(parts.argument, origin.directory)) {
+    return from_file(origin.directory / parts.argument, origin);
+  }
+  if (device.kind->argument == Argument::members) return array_from_name(std::move(device), parts.argument, origin);
+  if (parts.argument.empty()) return device;
+  if (device.kind->argument == Argument::size) {
+    parse_size(parts.argument);  // Its message says how to write one.
+    device.settings.emplace("size", Setting{std::string(parts.argument), place});
+  } else {
+    device.path = origin.directory / parts.argument;
+  }
+  return device;
+}
+
+DeviceDescription SystemReader::array_from_name(DeviceDescription array, std::string_view list, const Origin& origin) {
+  for (const std::string& member : split_members(list)) {
+    const NameParts parts = take_apart(member);
+    if (parts.kind != nullptr && parts.kind->argument == Argument::members) {
+      refuse(EINVAL, "{}: it is unclear where the inner array ends; describe nested arrays in a system file",
+             array.place);
+    }
+    // Any other key would silently become part of a file's name.
+    if (const size_t comma = parts.argument.rfind(','); parts.kind == nullptr && comma != kNone) {
+      const std::string_view option = parts.argument.substr(comma + 1);
+      if (option.find('=') != kNone && option.find('/') == kNone) {
+        array.settings.emplace(option.substr(0, option.find('=')), Setting{"", array.place});
+      }
+    }
+    array.members.push_back(from_name(member, array.place, {origin.directory, origin.nesting + 1}));
+  }
+  return array;
+}
+
+std::string absolute_name(const std::string& name) {
+  const NameParts parts = take_apart(name);
+  if (parts.kind == nullptr) {
+    const std::string path = absolute_path(parts.argument);
+    const bool is_system = is_system_file(parts.argument, {});
+    // Following a link must not change what the name means.
+    if (is_system && !has_json_ending(path)) return fs::absolute(name);
+    return fmt::format("{}{}{}", !is_system && has_json_ending(path) ? "image:" : "", path, parts.options_text);
+  }
+  if (parts.kind->argument == Argument::size) return name;
+  if (parts.kind->argument != Argument::members) {
+    return fmt::format("{}:{}{}", parts.kind->name, absolute_path(parts.argument), parts.options_text);
+  }
+  std::string list;
+  for (const std::string& member : split_members(parts.argument)) {
+    for (const char letter : absolute_name(member)) list += letter == '+' ? "\\+" : std::string(1, letter);
+    list += '+';
+  }
+  list.pop_back();
+  return fmt::format("{}:{}{}", parts.kind->name, list, parts.options_text);
+}
+
+}  // namespace hwfs::device

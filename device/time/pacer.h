@@ -1,0 +1,50 @@
+// Holds a model to the wall clock, so that a program that uses it sees the hardware's speed.
+//
+// When the model is ahead, the pacer sleeps. When it is behind, the lag is kept and made up later, so that neither the
+// host's own work nor a late wake-up slows the result. Lag past a limit is given up, and counted as missed.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "device/statistics.h"
+#include "device/time/event_clock.h"
+
+namespace hwfs::device {
+
+class WallClock {
+ public:
+  virtual ~WallClock() = default;
+  virtual Time now() const;
+  virtual void sleep(Time span);
+};
+
+class Pacer {
+ public:
+  using Warning = std::function<void(const std::string&)>;
+
+  Pacer(EventClock& clock, WallClock& wall, Warning warn);
+
+  // Returns once the wall clock has reached the model's time.
+  void keep_pace();
+
+  // The host has nothing to do from pause() to resume(). That time passes in the model too.
+  void pause();
+  void resume();
+
+  void report(Statistics& statistics) const;
+
+ private:
+  Time lag() const { return wall_.now() - origin_ - clock_.now(); }
+  void miss(Time span);
+
+  EventClock& clock_;
+  WallClock& wall_;
+  Warning warn_;
+  Time origin_;  // The wall clock's reading at the model's time 0.
+  Time paused_at_;
+  Time missed_{};
+  Time warn_at_missed_;
+};
+
+}  // namespace hwfs::device

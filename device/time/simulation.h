@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+
+#include "device/time/event_clock.h"
+#include "device/time/pacer.h"
+
+namespace hwfs::device {
+
+// The parameters that belong to a whole system, and to none of its devices.
+struct SystemParameters {
+  double engine_clock_mhz = 150;
+  uint64_t engine_burst_bytes = 65536;
+  uint32_t engine_queue_depth = 32;
+  bool pace = true;
+};
+
+// The time of one system: its clock, the engine's share in it, and its tie to the wall clock.
+class Simulation {
+ public:
+  explicit Simulation(const SystemParameters& parameters) : parameters_(parameters) {}
+
+  const SystemParameters& parameters() const { return parameters_; }
+  EventClock& clock() { return clock_; }
+
+  // The engine works for so many cycles, while the devices go on with what they were given.
+  void run_engine(uint64_t cycles) {
+    clock_.advance(from_us(static_cast<double>(cycles) / parameters_.engine_clock_mhz));
+  }
+
+  // For a program that serves others. It does nothing if the system says pace=off.
+  void start_pacing(Pacer::Warning warn) {
+    if (parameters_.pace) pacer_.emplace(clock_, wall_, std::move(warn));
+  }
+  Pacer* pacer() { return pacer_ ? &*pacer_ : nullptr; }
+
+  void report(Statistics& statistics) const {
+    statistics.add("modelled_seconds", to_seconds(clock_.now()));
+    statistics.add("engine_clock_mhz", parameters_.engine_clock_mhz);
+    statistics.add("pace", pacer_ ? "on" : "off");
+    if (pacer_) pacer_->report(statistics);
+  }
+
+ private:
+  SystemParameters parameters_;
+  EventClock clock_;
+  WallClock wall_;
+  std::optional<Pacer> pacer_;
+};
+
+}  // namespace hwfs::device

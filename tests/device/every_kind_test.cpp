@@ -1,0 +1,92 @@
+// What all kinds of device have in common.
+#include <gmock/gmock.h>
+
+#include "device/request_queue.h"
+#include "device/system/kinds.h"
+#include "tests/device/rig.h"
+#include "tests/support/random_bytes.h"
+#include "tests/support/scratch.h"
+
+namespace hwfs::test {
+namespace {
+
+using device::Access;
+
+// @ stands for the scratch directory.
+class EveryKind : public testing::TestWithParam<const char*> {
+ protected:
+  std::string name() const {
+    std::string name = GetParam();
+    while (name.find('@') != std::string::npos) name.replace(name.find('@'), 1, scratch_.path(""));
+    return name;
+  }
+
+ private:
+  Scratch scratch_;
+};
+
+TEST_P(EveryKind, AgreesWithAStringAndKeepsItBetweenUses) {
+  std::string contents = random_bytes(4 * kMiB, 1);
+  auto device = device::open_device(name(), {.create_bytes = contents.size()});
+  ASSERT_GE(device->geometry().size_bytes, contents.size());
+  write_at(*device, 0, contents);
+  exercise(*device, contents, 1, 12);
+  if (device::is_volatile(name())) return;
+
+  device.reset();
+  exercise(*device::open_device(device::absolute_device_name(name()), {}), contents, 2, 6);
+  device = device::open_device(name(), {.access = Access::read_only});
+  EXPECT_EQ(code_of([&] { write_at(*device, 0, "refused"); }), EIO);
+  EXPECT_TRUE(read_at(*device, 0, contents.size()) == contents);
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    , EveryKind,
+    testing::Values("@a.img", "ram:4M", "ddr2:4M", "hdd:@a.img", "hdd:,sata.queue_depth=1,sata.write_cache=off",
+                    "ssd:@a.ssd",
+                    "ssd:@a.ssd,interface=direct,nand.page=8K,collect.policy=cost-benefit,controller.write_buffer=0",
+                    "ssd:,sata.queue_depth=1,sata.generation=1,sata.buffer_mb_per_s=90", "ssd:,sata.write_cache=off",
+                    "ssd:,sata.bit_error_rate=2e-6,sata.max_transfer=16K",
+                    "ssd:,sata.bit_error_rate=2e-6,sata.max_transfer=16K,sata.queue_depth=1",
+                    "ssd:@a.ssd,nand.factory_bad_share=0.1,nand.program_failure_rate=0.002,over_provisioning=0.5",
+                    "raid0:@a.img+@b.img+@c.img,stripe=3000", "raid0:ssd:@a.ssd+hdd:@b.img+@c.img",
+                    "raid0:ddr2:3M+ram:4M+ssd:"));
+
+class EveryModel : public testing::TestWithParam<const char*> {};
+
+TEST_P(EveryModel, TakesTheSameTimeWithAndWithoutPayload) {
+  const auto run_with = [](bool payload) {
+    const auto device = device::open_device(GetParam(), {.create_bytes = 2 * kMiB, .payload = payload});
+    device::RequestQueue queue(*device);
+    std::mt19937_64 random(1);
+    ByteVector buffer(20 * kKiB);
+    for (int i = 0; i < 600; ++i) {
+      const uint64_t offset = random() % 2000 * kKiB;
+      const Bytes part = Bytes(buffer).first(1 + random() % buffer.size());
+      Request request = i % 3 == 0 ? Request::read(offset, part) : Request::write(offset, part);
+      if (!payload) request = {request.operation, 0, offset, part.size()};
+      queue.run(i % 50 == 0 ? Request::flush() : request);
+    }
+    device::Statistics statistics;
+    device->report(statistics);
+    return statistics.values;
+  };
+  EXPECT_EQ(run_with(true), run_with(false));
+}
+
+INSTANTIATE_TEST_SUITE_P(, EveryModel,
+                         testing::Values("ddr2:", "hdd:", "ssd:", "raid0:ssd:+hdd:",
+                                         "ssd:,collect.policy=cost-benefit,sata.bit_error_rate=1e-6"));
+
+TEST(Manual, ListsEveryParameter) {
+  const std::string manual = read_file(HWFS_SOURCE_DIR "/docs/devices.md");
+  const auto check = [&](const device::Parameters& parameters) {
+    for (const std::string& key : keys_of(parameters))
+      EXPECT_NE(manual.find("| `" + key + "` |"), std::string::npos) << key;
+  };
+  for (const device::Kind* kind : device::all_kinds()) kind->with_parameters(check);
+  device::lend_defaults<device::SystemParameters>(check);
+}
+
+}  // namespace
+}  // namespace hwfs::test
