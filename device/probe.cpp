@@ -45,9 +45,14 @@ std::string with_article(const std::string& type) {
 
 }  // namespace
 
-std::optional<std::string> describe_foreign_contents(Device& device) {
-  ByteVector start(std::min(device.geometry().size_bytes, raid::kLabelBytes));
+ByteVector read_start(Device& device, uint64_t most_bytes) {
+  ByteVector start(std::min(device.geometry().size_bytes, most_bytes));
   RequestQueue(device).run(Request::read(0, start));
+  return start;
+}
+
+std::optional<std::string> describe_foreign_contents(Device& device) {
+  const ByteVector start = read_start(device, raid::kLabelBytes);
   if (nand::has_drive_magic(start)) return "a simulated drive (name it as ssd:FILE)";
   if (raid::has_label_magic(start)) return "a member of an array (name them all, as raid0:A+B)";
 

@@ -10,6 +10,9 @@ namespace hwfs::device {
 // How much of each end of a device holds the signatures that libblkid knows.
 constexpr uint64_t kSignatureZoneBytes = kMiB;
 
+// The first `most_bytes` of the device, or all of a shorter one.
+ByteVector read_start(Device& device, uint64_t most_bytes);
+
 // What libblkid or a kind of device recognises on it, as a phrase such as "an ext4 file system".
 std::optional<std::string> describe_foreign_contents(Device& device);
 

@@ -72,10 +72,14 @@ int mount_and_serve(const Arguments& arguments, const MountOptions& options) {
     refuse(errno, "cannot go to the background: {}", errno_text(errno));
   if (!options.foreground) log.switch_to_syslog();
 
+  if (device::Simulation* simulation = device->simulation(); simulation != nullptr && options.pace) {
+    simulation->start_pacing([&log](const std::string& warning) { log.write(warning); });
+  }
   serve(session->get(), server);
   // The mount goes first, so that whoever wants the device waits for our last commit instead of being turned away.
   session.reset();
   try {
+    if (device::Simulation* simulation = device->simulation()) simulation->stop_pacing();
     server.stack->close();
   } catch (const Error& error) {
     log.write(error.what());
@@ -106,7 +110,7 @@ int main(int argc, char** argv) {
                          "mount.hwfs disk.img ~/mnt -o ro",
                          {.usage = fuse::kExitUsage, .failure = fuse::kExitMountFailed});
   tools::Command command = program.command();
-  command.argument("DEVICE", arguments.device, "An image file, a block device, or ram:SIZE");
+  command.argument("DEVICE", arguments.device, tools::kDeviceHelp);
   command.argument("DIR", arguments.directory, "The mount point");
   command.repeated_option("-o", "OPTIONS", arguments.option_lists, fuse::kMountOptionsHelp);
   command.flag("-s", arguments.sloppy, "Sloppy: pass over unknown options");

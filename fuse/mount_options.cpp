@@ -14,7 +14,8 @@ commit=SECONDS  the longest that a change waits (default: 5)
 cache=SIZE      memory for metadata (default: 128M)
 poll=USEC       stay awake this long after a request (default: 100)
 nopoll          the same as poll=0
-discard         give freed blocks back to the device
+discard         give freed blocks back to the device (default on an SSD; or nodiscard)
+pace=off        run a simulated device flat out, not at its hardware's speed
 relatime        keep access times (also: strictatime; default: noatime)
 and the usual suid, dev, noexec, sync, dirsync and auto_unmount)";
 
@@ -75,6 +76,9 @@ bool apply_setting(MountOptions& options, std::string_view key, std::string_view
     options.commit_interval = interval.count() == 0 ? MountOptions{}.commit_interval : interval;
   } else if (key == "poll") {
     options.poll_time = std::chrono::microseconds(parse_number(value, 1'000'000, key));
+  } else if (key == "pace") {
+    if (!is_among(value, {"on", "off"})) refuse(EINVAL, "pace must be on or off, not '{}'", value);
+    options.pace = value == "on";
   } else if (key == "cache") {
     options.cache_bytes = parse_size(value);
     if (options.cache_bytes < kSmallestCacheBytes) {

@@ -17,7 +17,8 @@ struct MountOptions {
   bool read_only = false;
   bool foreground = false;
   bool synchronous = false;  // Every change is committed before it is answered.
-  bool discard = false;
+  std::optional<bool> discard;
+  bool pace = true;
   std::optional<uint32_t> uid, gid;  // Shown as the owner of every file.
   AccessTimes access_times = AccessTimes::never;
   std::chrono::seconds commit_interval{5};

@@ -49,6 +49,11 @@ class Polling {
   uint32_t waits_to_skip_ = 0;
 };
 
+device::Pacer* pacer_of(Server& server) {
+  device::Simulation* simulation = server.stack->volume->device().simulation();
+  return simulation != nullptr ? simulation->pacer() : nullptr;
+}
+
 // Commits once the oldest uncommitted change is as old as the interval.
 class CommitTimer {
  public:
@@ -62,6 +67,7 @@ class CommitTimer {
       due_ = now + server_.options.commit_interval;
     } else if (now >= due_) {
       due_ = kNever;
+      const device::PacedWork work(pacer_of(server_));
       try {
         server_.files().sync();
       } catch (const Error& error) {
@@ -99,7 +105,10 @@ void serve(fuse_session* session, Server& server) {
   RequestBuffer request;
   while (fuse_session_exited(session) == 0 && !signals.should_stop()) {
     const int size = fuse_session_receive_buf(session, &request);
-    if (size > 0) fuse_session_process_buf(session, &request);
+    if (size > 0) {
+      const device::PacedWork work(pacer_of(server));
+      fuse_session_process_buf(session, &request);
+    }
     if (size <= 0 && size != -EAGAIN && size != -EINTR) break;
     const auto now = Clock::now();
     timer.tick(now);

@@ -18,5 +18,5 @@ target_link_libraries(fsck.hwfs PRIVATE hwfs_check hwfs_tools)
 add_subdirectory(report)
 add_subdirectory(compare)
 
-add_executable(hwfs hwfs/compare.cpp hwfs/info.cpp hwfs/main.cpp hwfs/umount.cpp)
+add_executable(hwfs hwfs/compare.cpp hwfs/info.cpp hwfs/main.cpp hwfs/stats.cpp hwfs/umount.cpp)
 target_link_libraries(hwfs PRIVATE hwfs_compare hwfs_tools nlohmann_json::nlohmann_json)

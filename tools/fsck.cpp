@@ -43,7 +43,7 @@ int main(int argc, char** argv) {
                   "Check every structure and checksum of an HWFS volume. Exits 0 if it is clean, 4 if not.",
                   "fsck.hwfs -n disk.img", {.usage = kExitUsage, .failure = kExitCannotCheck});
   Command command = program.command();
-  command.argument("DEVICE", device, "An image file or a block device, not mounted");
+  command.argument("DEVICE", device, kDeviceHelp);
   command.flag("-n", read_only, "Change nothing (the only mode there is)");
   command.flag("-f", force, "Check even a volume that is marked clean (-n always does)");
   command.on_run([&] { return check_device(device); });

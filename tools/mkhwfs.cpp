@@ -65,6 +65,7 @@ void refuse_if_occupied(device::Device& device, const std::string& name) {
 std::unique_ptr<device::Device> open_target(const Arguments& arguments, const format::VolumePlan& plan) {
   if (arguments.size) format::plan_label(plan);
   device::OpenOptions options{.access = arguments.dry_run ? device::Access::read_only : device::Access::read_write};
+  options.purpose = arguments.force ? device::Purpose::format_by_force : device::Purpose::format;
   if (arguments.size && !arguments.dry_run) options.create_bytes = plan.size_bytes;
   try {
     return device::open_device(arguments.device, options);
@@ -104,7 +105,7 @@ int main(int argc, char** argv) {
   Arguments arguments;
   Program program("mkhwfs", "Make an HWFS volume.", "mkhwfs -L work disk.img 10G");
   Command command = program.command();
-  command.argument("DEVICE", arguments.device, "An image file, which is made if it is missing, or a block device");
+  command.argument("DEVICE", arguments.device, std::string(kDeviceHelp) + "; missing files are made");
   command.optional_argument("SIZE", arguments.size,
                             "Such as 512M or 1.5G; a bare number is KiB, or blocks with -b (default: all of DEVICE)");
   command.option("-T,--profile", "posix|classic", arguments.profile,

@@ -9,7 +9,7 @@ namespace hwfs::engine {
 struct Context {
   volume::Volume& volume;
   const format::Shape& shape = volume.shape();
-  CycleCounter cycles;
+  CycleCounter cycles{volume.device().simulation()};
   uint64_t edits = 0;  // Rises with every change, which tells whether a failed operation left anything half done.
 };
 

@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "device/time/simulation.h"
+
 namespace hwfs::engine {
 
 enum class State : uint8_t {
@@ -38,12 +40,19 @@ constexpr uint64_t cycles_to_move(uint64_t size_bytes) { return (size_bytes + 3)
 
 class CycleCounter {
  public:
-  void spend(State state, uint64_t cycles) { cycles_[static_cast<size_t>(state)] += cycles; }
+  // On a device that is a model, the cycles also pass on its clock.
+  explicit CycleCounter(device::Simulation* simulation = nullptr) : simulation_(simulation) {}
+
+  void spend(State state, uint64_t cycles) {
+    cycles_[static_cast<size_t>(state)] += cycles;
+    if (simulation_ != nullptr) simulation_->run_engine(cycles);
+  }
 
   uint64_t cycles_in(State state) const { return cycles_[static_cast<size_t>(state)]; }
   uint64_t total() const;
 
  private:
+  device::Simulation* simulation_;
   std::array<uint64_t, kStateCount> cycles_{};
 };
 

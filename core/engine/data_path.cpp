@@ -2,6 +2,16 @@
 
 namespace hwfs::engine {
 
+// A model's engine has limits of its own. Its bursts are short, so that it moves one while the device takes the last.
+DataPath::DataPath(Context& context, const Options& options) : context_(context), options_(options) {
+  const device::Simulation* simulation = context.volume.device().simulation();
+  if (simulation == nullptr) return;
+  const device::SystemParameters& system = simulation->parameters();
+  options_.burst_blocks =
+      std::clamp<uint64_t>(system.engine_burst_bytes / context.shape.block_bytes, 1, options.burst_blocks);
+  options_.queue_depth = std::min(options.queue_depth, system.engine_queue_depth);
+}
+
 void DataPath::read(Run run, Bytes into) {
   while (run.count > 0) {
     const Run burst = set_up_burst(run);

@@ -10,7 +10,7 @@ namespace hwfs::engine {
 
 class DataPath {
  public:
-  DataPath(Context& context, const Options& options) : context_(context), options_(options) {}
+  DataPath(Context& context, const Options& options);
 
   // The bytes must stay until `drain` or `abandon` returns.
   void read(Run run, Bytes into);

@@ -25,6 +25,7 @@ void erase_signatures(Disk& disk, const format::Layout& layout) {
 void write_empty_structures(device::Device& device, const format::Label& label) {
   const format::Layout layout(label, label.size_bytes);
   Disk disk(device, label.block_bytes);
+  if (device.geometry().wants_discard) disk.run(Request::discard(0, label.size_bytes));
   erase_signatures(disk, layout);
   const ByteVector state = format::encode_header(format::State{.uuid = label.uuid});
   for (size_t copy = 0; copy < format::kCopies; ++copy) {

@@ -96,7 +96,7 @@ void Volume::note_allocated(Run run) {
 }
 
 void Volume::note_freed(Run run, BlockClass block_class) {
-  if (options_.discard) to_discard_.insert(run);
+  if (options_.discard.value_or(device_.geometry().wants_discard)) to_discard_.insert(run);
   track_freed(run, block_class);
 }
 

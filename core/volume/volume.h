@@ -21,7 +21,7 @@ using ErrorHandler = std::function<void(const Error&)>;
 struct Options {
   Access access = Access::read_write;
   uint64_t cache_bytes = 128 * kMiB;
-  bool discard = false;                       // Tell the device of freed blocks, after their commit.
+  std::optional<bool> discard;  // Tell the device of freed blocks, after their commit. Unset: if it wants that.
   std::function<void(std::string_view)> log;  // Hears what no caller would: a bad copy, or turning read-only.
 };
 

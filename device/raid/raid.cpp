@@ -2,7 +2,6 @@
 #include "core/base/size.h"
 #include "device/probe.h"
 #include "device/raid/raid0.h"
-#include "device/request_queue.h"
 #include "device/system/kinds.h"
 
 namespace hwfs::device {
@@ -19,10 +18,8 @@ Parameters parameters_of(RaidParameters& raid) {
 }
 
 void refuse_unless_blank(const Member& member) {
-  ByteVector start(std::min(member.device->geometry().size_bytes, kSignatureZoneBytes));
-  RequestQueue(*member.device).run(Request::read(0, start));
   const auto contents = describe_foreign_contents(*member.device);
-  if (!contents && is_zero(start)) return;
+  if (!contents && is_zero(read_start(*member.device, kSignatureZoneBytes))) return;
   refuse(EEXIST, "{} holds {}; use -F to overwrite it", member.name, contents.value_or("data"));
 }
 

@@ -68,7 +68,7 @@ void Host::enqueue(Tag tag, const RegisterToDrive& command) {
 
 void Host::enqueue_trim(Tag tag) {
   // A range could be almost twice as long, but would then end inside a flash page, which neither half would free.
-  constexpr uint64_t kRangeBytes = 32768 * kSectorBytes;
+  constexpr uint64_t kRangeBytes = 16 * kMiB;
   Request& left = slots_[tag].request;
   for (uint64_t& range : slots_[tag].trim_ranges) {
     const uint64_t length_bytes = std::min(left.length_bytes, kRangeBytes);

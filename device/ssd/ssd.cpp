@@ -1,8 +1,11 @@
 #include "device/ssd/ssd.h"
 
+#include <unistd.h>
+
 #include "core/base/size.h"
 #include "device/image/image_device.h"
 #include "device/nand/drive_header.h"
+#include "device/probe.h"
 #include "device/ram_device.h"
 #include "device/sata/host.h"
 #include "device/ssd/controller.h"
@@ -34,9 +37,7 @@ SsdParameters create_drive(Device& file, const DeviceDescription& device, const 
 // Settings outrank what is stored, for this use of the drive alone, but cannot change its geometry.
 SsdParameters load_drive(Device& file, const DeviceDescription& device) {
   const uint64_t file_bytes = file.geometry().size_bytes;
-  ByteVector start(std::min<uint64_t>(file_bytes, nand::kDriveHeaderBytes));
-  RequestQueue(file).run(Request::read(0, start));
-  const nand::DriveHeader header = nand::decode_drive_header(start, device.path);
+  const nand::DriveHeader header = nand::decode_drive_header(read_start(file, nand::kDriveHeaderBytes), device.path);
   if (header.controller != device.kind->name) {
     refuse(EINVAL, "{0} is not an SSD; name it {1}:{0}", device.path, header.controller);
   }
@@ -51,7 +52,8 @@ SsdParameters load_drive(Device& file, const DeviceDescription& device) {
   for (size_t i = 0; i < was.size(); ++i) {
     if (format_value(was[i]) == format_value(asked[i])) continue;
     refuse(EINVAL,
-           "{} was made with {}={}, which cannot become {}; leave it out, or remove the file to make a new drive",
+           "{} was made with {}={}, which cannot become {}; leave it out, or make a new drive with 'mkhwfs -F DEVICE "
+           "SIZE'",
            device.path, was[i].key, format_value(was[i]), format_value(asked[i]));
   }
   check_geometry(ssd, device.path);
@@ -71,8 +73,23 @@ std::unique_ptr<Device> assemble(const SsdParameters& ssd, std::unique_ptr<Devic
   return sata::attach(clock, ssd.sata, std::move(controller), payload);
 }
 
+// A drive that is just what was asked for stays, with its wear. Anything else makes way for a new one.
+void empty_unless_as_planned(const DeviceDescription& device, const OpenOptions& options) {
+  SsdParameters ssd = plan_drive(device, options);
+  ImageDevice file(device.path, Access::read_write, 0);
+  const bool is_whole = file.geometry().size_bytes == nand::NandFile::size_bytes(ssd.nand);
+  if (is_whole &&
+      read_start(file, nand::kDriveHeaderBytes) == nand::encode_drive_header(device.kind->name, parameters_of(ssd)))
+    return;
+  if (truncate(device.path.c_str(), 0) != 0)
+    refuse(errno, "cannot make a drive in {}: {}", device.path, errno_text(errno));
+}
+
 std::unique_ptr<Device> open_ssd(const DeviceDescription& device, const OpenOptions& options, EventClock& clock) {
   if (options.payload && !device.path.empty()) {
+    if (options.purpose == Purpose::format_by_force && options.may_create() && options.create_bytes) {
+      empty_unless_as_planned(device, options);
+    }
     const auto empty = options.may_create() ? std::optional<uint64_t>(0) : std::nullopt;
     return open_in_file(std::make_unique<ImageDevice>(device.path, options.access, empty), device, options, clock);
   }

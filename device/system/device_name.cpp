@@ -19,6 +19,12 @@ struct NameParts {
   std::string_view options_text;
 };
 
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& letter : lower) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  return lower;
+}
+
 bool has_key(const Parameters& parameters, std::string_view key) {
   return std::ranges::find(parameters, key, &Parameter::key) != parameters.end();
 }
@@ -30,6 +36,11 @@ bool is_system_key(std::string_view key) {
 
 // "nfs:x" is more likely a mistaken kind of device than a file, so such a file must be named "./nfs:x".
 const Kind* kind_in(std::string_view name) {
+  if (const std::string_view word = name.substr(0, name.find(':'));
+      word != name && word != lower_case(word) && find_kind(lower_case(word)) != nullptr) {
+    refuse(EINVAL, "kinds of device are in lower case; write {}: or, for a file of that name, ./{}", lower_case(word),
+           name);
+  }
   const size_t colon = name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+");
   if (colon == 0 || colon == kNone || name[colon] != ':') return nullptr;
   if (const Kind* kind = find_kind(name.substr(0, colon))) return kind;
@@ -79,12 +90,7 @@ std::vector<std::string> split_members(std::string_view list) {
   return members;
 }
 
-bool has_json_ending(std::string_view path) {
-  constexpr std::string_view kEnding = ".json";
-  return path.size() >= kEnding.size() &&
-         std::ranges::equal(path.substr(path.size() - kEnding.size()), kEnding, {},
-                            [](char letter) { return std::tolower(static_cast<unsigned char>(letter)); });
-}
+bool has_json_ending(std::string_view path) { return lower_case(path).ends_with(".json"); }
 
 // "./" forces an image, but a shell's completion also puts it before a system file, which is never taken for one.
 bool is_system_file(std::string_view argument, const fs::path& directory) {

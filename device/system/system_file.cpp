@@ -79,6 +79,10 @@ class SystemReader::TreeBuilder final : public nlohmann::json::json_sax_t {
 
   bool parse_error(size_t /*position*/, const std::string& /*token*/, const nlohmann::json::exception& error) override {
     const std::string_view message = error.what();
+    if (message.find("unexpected '}'; expected string") != std::string_view::npos ||
+        message.find("unexpected ']'; expected '['") != std::string_view::npos) {
+      refuse(EINVAL, "{}: JSON allows no comma before a closing bracket; remove it", place());
+    }
     const size_t dash = message.find(" - ");
     refuse(EINVAL, "{}: this is not JSON: {:.200}", place(),
            message.substr(dash != std::string_view::npos ? dash + 3 : message.find(' ') + 1));

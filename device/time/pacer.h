@@ -47,4 +47,20 @@ class Pacer {
   Time warn_at_missed_;
 };
 
+// A stretch of the host's work. With no pacer it does nothing.
+class PacedWork {
+ public:
+  explicit PacedWork(Pacer* pacer) : pacer_(pacer) {
+    if (pacer_ != nullptr) pacer_->resume();
+  }
+  PacedWork(const PacedWork&) = delete;
+  PacedWork& operator=(const PacedWork&) = delete;
+  ~PacedWork() {
+    if (pacer_ != nullptr) pacer_->pause();
+  }
+
+ private:
+  Pacer* pacer_;
+};
+
 }  // namespace hwfs::device

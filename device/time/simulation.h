@@ -32,6 +32,7 @@ class Simulation {
   void start_pacing(Pacer::Warning warn) {
     if (parameters_.pace) pacer_.emplace(clock_, wall_, std::move(warn));
   }
+  void stop_pacing() { pacer_.reset(); }
   Pacer* pacer() { return pacer_ ? &*pacer_ : nullptr; }
 
   void report(Statistics& statistics) const {

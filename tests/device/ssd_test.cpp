@@ -159,6 +159,19 @@ TEST(DriveFile, KeepsParametersWearAndTrims) {
   EXPECT_TRUE(read_file(scratch.path("a.ssd")) == stored);
 }
 
+TEST(DriveFile, IsMadeAnewByForceUnlessItIsAsAsked) {
+  const Scratch scratch;
+  const auto force = [&](uint64_t size_bytes) {
+    return device::open_device("ssd:" + scratch.path("a.ssd"),
+                               {.create_bytes = size_bytes, .purpose = device::Purpose::format_by_force});
+  };
+  write_file(scratch.path("a.ssd"), "a letter");
+  write_at(*force(kMiB), 0, "kept");
+  EXPECT_EQ(read_at(*force(kMiB), 0, 4), "kept");
+  EXPECT_EQ(force(2 * kMiB)->geometry().size_bytes, 2 * kMiB);
+  EXPECT_EQ(statistic(*force(2 * kMiB), "flash.valid_pages"), 0);
+}
+
 TEST(DriveFile, OfA512GbDriveGrowsWithWhatIsWritten) {
   const Scratch scratch;
   const std::string name = "ssd:" + scratch.path("a.ssd");

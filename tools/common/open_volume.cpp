@@ -12,11 +12,10 @@ Error about_device(const std::string& device_name, const Error& error) {
 }
 
 std::unique_ptr<device::Device> open_formatted(const std::string& device_name, const device::OpenOptions& options) {
-  std::unique_ptr<device::Device> device = device::open_device(device_name, options);
-  if (device::is_volatile(device_name)) {
-    on_device(device_name,
-              [&] { posix::make_volume(*device, format::plan_label(default_plan(device->geometry().size_bytes))); });
-  }
+  if (!device::is_volatile(device_name)) return device::open_device(device_name, options);
+  std::unique_ptr<device::Device> device = device::open_device(device_name, {.access = device::Access::read_write});
+  on_device(device_name,
+            [&] { posix::make_volume(*device, format::plan_label(default_plan(device->geometry().size_bytes))); });
   return device;
 }
 

@@ -123,7 +123,7 @@ void add_info(Command parent) {
   const auto arguments = std::make_shared<Arguments>();
   Command command = parent.subcommand("info", "Describe a volume that is not mounted, or one of its files",
                                       "hwfs info disk.img --json");
-  command.argument("DEVICE", arguments->device, "An image file or a block device");
+  command.argument("DEVICE", arguments->device, kDeviceHelp);
   command.optional_argument("PATH", arguments->path, "A file on the volume");
   command.flag("--json", arguments->json, "Print one JSON object");
   command.on_run([arguments] { return show_info(*arguments); });

@@ -3,7 +3,6 @@
 #include <spawn.h>
 #include <sys/mount.h>
 #include <sys/wait.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <filesystem>
@@ -60,10 +59,9 @@ Health sync_and_ask(const std::string& directory) {
   Health health;
   const Descriptor root(open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if ((!root || fsync(root.get()) != 0) && (errno == ENOTCONN || errno == ECONNABORTED)) return {.daemon_died = true};
-  std::string text(64 * kKiB, '\0');
-  const ssize_t length = getxattr(directory.c_str(), kStatusAttribute, text.data(), text.size());
-  if (length < 0) return health;
-  const auto status = nlohmann::json::parse(text.substr(0, length));
+  const std::optional<std::string> text = read_mount_status(directory);
+  if (!text) return health;
+  const auto status = nlohmann::json::parse(*text);
   if (status.at("error").is_string()) {
     const bool saved = !status.at("failed").get<bool>();
     health.trouble = fmt::format("{} ({}); run fsck.hwfs",
