@@ -15,11 +15,7 @@ using device::Access;
 // @ stands for the scratch directory.
 class EveryKind : public testing::TestWithParam<const char*> {
  protected:
-  std::string name() const {
-    std::string name = GetParam();
-    while (name.find('@') != std::string::npos) name.replace(name.find('@'), 1, scratch_.path(""));
-    return name;
-  }
+  std::string name() const { return scratch_.expand(GetParam()); }
 
  private:
   Scratch scratch_;

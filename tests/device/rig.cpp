@@ -48,17 +48,6 @@ std::string read_at(Device& device, uint64_t offset_bytes, uint64_t length_bytes
   return bytes;
 }
 
-double statistic(const Device& device, const std::string& key) {
-  device::Statistics statistics;
-  device.report(statistics);
-  for (const auto& [name, value] : statistics.values) {
-    if (name != key) continue;
-    const auto* count = std::get_if<uint64_t>(&value);
-    return count != nullptr ? static_cast<double>(*count) : std::get<double>(value);
-  }
-  throw std::out_of_range(key);
-}
-
 double now_seconds(Device& device) { return device::to_seconds(device.simulation()->clock().now()); }
 
 std::string refusal(const std::string& name, const device::OpenOptions& options) {

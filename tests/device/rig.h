@@ -5,7 +5,7 @@
 #include <string>
 
 #include "device/open_device.h"
-#include "device/statistics.h"
+#include "tests/support/statistic.h"
 
 namespace hwfs::test {
 
@@ -16,7 +16,6 @@ void write_at(Device& device, uint64_t offset_bytes, const std::string& bytes);
 std::string read_at(Device& device, uint64_t offset_bytes, uint64_t length_bytes);
 void run(Device& device, const Request& request);
 
-double statistic(const Device& device, const std::string& key);
 double now_seconds(Device& device);
 
 // What opening says is wrong, or "".

@@ -1,6 +1,9 @@
 #include <gmock/gmock.h>
 
+#include "device/open_device.h"
+#include "tests/support/scratch.h"
 #include "tests/support/shuffling_device.h"
+#include "tests/support/statistic.h"
 #include "tests/support/test_volume.h"
 
 namespace hwfs::test {
@@ -61,6 +64,38 @@ INSTANTIATE_TEST_SUITE_P(
     [](const auto& geometry) {
       return fmt::format("{}_{}", format::profile_name(geometry.param.profile), geometry.param.block_bytes);
     });
+
+// Members that have a path are in the scratch directory, as @.
+class AgreesWithModelOn : public testing::TestWithParam<const char*> {
+ protected:
+  uint64_t run(const format::VolumePlan& plan, int steps) {
+    const Scratch scratch;
+    TestVolume volume(plan, device::open_device(scratch.expand(GetParam()), {.create_bytes = plan.size_bytes}));
+    const uint64_t times_full = expect_agreement_with_model(volume, ++seed_, steps);
+    if (std::string_view(GetParam()).starts_with("ssd:")) collections = statistic(volume.device(), "flash.collections");
+    return times_full;
+  }
+
+  std::optional<double> collections;
+
+ private:
+  uint64_t seed_ = 2000;
+};
+
+TEST_P(AgreesWithModelOn, ANearlyFullVolumeOfEachProfile) {
+  for (const format::VolumePlan& plan : {format::VolumePlan{4 * kMiB, Profile::posix, 4 * kKiB},
+                                         {2 * kMiB, Profile::posix, kKiB},
+                                         {320 * kKiB, Profile::classic, 64}}) {
+    for (uint64_t seed = 0; seed < seed_count() / 2 && !HasFailure(); ++seed) {
+      EXPECT_GT(run(plan, 3000), 0);
+      EXPECT_NE(collections, 0);
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(EveryDevice, AgreesWithModelOn,
+                         testing::Values("ssd:", "ssd:,controller.trim=off,over_provisioning=0",
+                                         "hdd:", "ddr2:", "raid0:@a+@b+@c,stripe=4K", "raid0:ssd:+ssd:,stripe=4K"));
 
 }  // namespace
 }  // namespace hwfs::test

@@ -8,25 +8,53 @@
 namespace hwfs::test {
 namespace {
 
-using RealWork = MountTest;
+struct Target {
+  const char* name;
+  const char* device;
+  bool is_aged = false;  // Every page has been written, and the collector is at work.
+};
 
-TEST_F(RealWork, TheSystemsHeadersComeBackTheSame) {
+// The plain image gets the work at full size, and the other devices in a small volume.
+class RealWork : public MountTest, public testing::WithParamInterface<Target> {
+ protected:
+  bool is_plain_image() const { return device == "img"; }
+
+  void prepare(const std::string& image_size) {
+    device = GetParam().device;
+    mount_options = "pace=off";
+    make_and_mount(is_plain_image() ? image_size : "64M");
+    if (!GetParam().is_aged) return;
+    sh("! cat /dev/zero >m/old; sync m/old; truncate -s -24M m/old; head -c 20M /dev/zero >m/new; sync m/new; rm m/*");
+    ASSERT_GT(status_number("collections"), 0);
+  }
+};
+
+INSTANTIATE_TEST_SUITE_P(
+    On, RealWork,
+    testing::Values(Target{"image", "img"}, Target{"ssd", "ssd:a,over_provisioning=0.07", true},
+                    Target{"full_noisy_ssd", "ssd:a,controller.trim=off,over_provisioning=0.1,sata.bit_error_rate=2e-8",
+                           true},
+                    Target{"hdd", "hdd:a"}, Target{"raid_of_images", "raid0:a+b+c"},
+                    Target{"raid_of_ssds", "raid0:ssd:a+ssd:b,stripe=16K"}),
+    [](const auto& target) { return target.param.name; });
+
+TEST_P(RealWork, TheSystemsHeadersComeBackTheSame) {
   ASSERT_TRUE(std::filesystem::exists("/usr/include/boost"));
-  make_and_mount("8G");
-  sh("tar --format=posix --xattrs --acls -cf - -C /usr include | tar --xattrs --acls -xpf - -C m");
+  prepare("8G");
+  const std::string tree = is_plain_image() ? "include" : "include/c++";
+  sh(fmt::format("tar --format=posix --xattrs --acls -cf - -C /usr {} | tar --xattrs --acls -xpf - -C m", tree));
   remount();
-  EXPECT_EQ(sh("diff -r --no-dereference /usr/include m/include"), "");
+  EXPECT_EQ(sh(fmt::format("diff -r --no-dereference /usr/{0} m/{0}", tree)), "");
   // Only root can give the copy its owners.
-  EXPECT_EQ(sh(std::string("rsync -naHAXci ") + (geteuid() == 0 ? "" : "--no-o --no-g") + " /usr/include/ m/include/"),
-            "");
+  EXPECT_EQ(sh(fmt::format("rsync -naHAXci {0} /usr/{1}/ m/{1}/", geteuid() == 0 ? "" : "--no-o --no-g", tree)), "");
   sh("rm -r m/include");
   unmount_and_check();
-  EXPECT_THAT(sh("hwfs info img --json"), testing::HasSubstr("\"files\": 0"));
+  EXPECT_THAT(sh("hwfs info --json " + device), testing::HasSubstr("\"files\": 0"));
 }
 
-TEST_F(RealWork, GitClonesThisProject) {
+TEST_P(RealWork, GitClonesThisProject) {
   if (run("test -e \"$SOURCE/.git\"").status != 0) GTEST_SKIP() << "the source is not a git checkout";
-  make_and_mount("256M");
+  prepare("256M");
   sh("git clone -q --no-hardlinks \"$SOURCE\" m/clone; git -C m/clone gc -q");
   remount();
   sh("git -C m/clone fsck --full --strict");
@@ -34,26 +62,28 @@ TEST_F(RealWork, GitClonesThisProject) {
   unmount_and_check();
 }
 
-TEST_F(RealWork, SqliteKeepsItsDatabaseInBothJournalModes) {
-  make_and_mount("256M");
-  sh(R"sh(for mode in delete wal; do
+TEST_P(RealWork, SqliteKeepsItsDatabaseInBothJournalModes) {
+  prepare("256M");
+  const int rows = is_plain_image() ? 20000 : 2000;
+  sh(fmt::format("rows={};", rows) + R"sh(for mode in delete wal; do
       { echo "pragma journal_mode=$mode; pragma mmap_size=100000000; create table t(k integer primary key, v blob);"
-        echo "with recursive n(i) as (select 1 union all select i+1 from n where i<20000) insert into t select i, randomblob(300) from n;"
+        echo "with recursive n(i) as (select 1 union all select i+1 from n where i<$rows) insert into t select i, randomblob(300) from n;"
         echo "create index by_v on t(v);"
-        for i in $(seq 50); do echo "update t set v=randomblob(400) where k%997=$i;"; done
+        for i in $(seq $((rows / 400))); do echo "update t set v=randomblob(400) where k%997=$i;"; done
         echo "delete from t where k%2=0; vacuum;"
       } | sqlite3 -bail m/$mode.db
     done)sh");
   remount();
   EXPECT_EQ(sh("for db in m/*.db; do sqlite3 $db 'pragma integrity_check; select count(*) from t'; done"),
-            "ok\n10000\nok\n10000");
+            fmt::format("ok\n{0}\nok\n{0}", rows / 2));
   unmount_and_check();
 }
 
-TEST_F(RealWork, FioVerifiesFourJobsAtOnce) {
-  make_and_mount("512M");
+TEST_P(RealWork, FioVerifiesFourJobsAtOnce) {
+  prepare("512M");
   const std::string fio =
-      "fio --directory=m --size=32M --verify=crc32c --verify_fatal=1 --randseed=7 "
+      std::string("fio --size=") + (is_plain_image() ? "32M" : "6M") +
+      " --directory=m --verify=crc32c --verify_fatal=1 --randseed=7 "
       "--name=sequential --rw=write --bs=1M --name=random --rw=randwrite --bsrange=512-64k "
       "--name=mapped --rw=randwrite --bs=4k --ioengine=mmap --name=direct --rw=randwrite --bs=16k --direct=1 "
       "--fsync=200";
@@ -63,10 +93,11 @@ TEST_F(RealWork, FioVerifiesFourJobsAtOnce) {
   unmount_and_check();
 }
 
-TEST_F(RealWork, KillingTheDaemonInMidWriteLosesNothingThatWasSynced) {
-  make_and_mount("512M");
+TEST_P(RealWork, KillingTheDaemonInMidWriteLosesNothingThatWasSynced) {
+  prepare("512M");
   sh("head -c 3000000 /dev/urandom >source; : >synced");
-  for (int round = 0; round < 4; ++round) {
+  const int rounds = is_plain_image() ? 4 : 2;
+  for (int round = 0; round < rounds; ++round) {
     // One writer syncs each file and then notes its name outside the mount; the other never stops.
     sh(fmt::format(R"sh(
       (for i in $(seq 1000); do dd if=source of=m/{0}.$i bs=70001 count=$((i % 40 + 1)) conv=fsync; echo {0}.$i >>synced; done) 2>/dev/null &
@@ -78,7 +109,7 @@ TEST_F(RealWork, KillingTheDaemonInMidWriteLosesNothingThatWasSynced) {
     mount();
     sh("for name in $(cat synced); do head -c $(((${name#*.} % 40 + 1) * 70001)) source | cmp - m/$name; done");
   }
-  EXPECT_GE(std::stoi(sh("wc -l <synced")), 5 + 8 + 11 + 14);
+  EXPECT_GE(std::stoi(sh("wc -l <synced")), 5 * rounds + 3 * rounds * (rounds - 1) / 2);
   unmount_and_check();
 }
 

@@ -16,6 +16,13 @@ class Scratch {
   const std::filesystem::path& directory() const { return directory_; }
   std::string path(const std::string& name) const { return directory_ / name; }
 
+  // The text, with each @ replaced by the directory and a slash.
+  std::string expand(std::string_view text) const {
+    std::string expanded;
+    for (const char letter : text) expanded += letter == '@' ? path("") : std::string(1, letter);
+    return expanded;
+  }
+
  private:
   std::filesystem::path directory_;
 };

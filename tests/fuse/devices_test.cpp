@@ -1,0 +1,122 @@
+// The models and arrays, through the programs.
+#include <gmock/gmock.h>
+
+#include <chrono>
+
+#include "core/base/bytes.h"
+#include "tests/support/mount_test.h"
+
+namespace hwfs::test {
+namespace {
+
+using testing::AllOf;
+using testing::ContainsRegex;
+using testing::HasSubstr;
+using testing::Not;
+
+class Devices : public MountTest {
+ protected:
+  double stats_number(const std::string& key) {
+    return std::stod(sh(fmt::format(R"(hwfs stats m --json | sed -n 's/.*"{}": //p')", key)));
+  }
+};
+
+TEST_F(Devices, EveryProgramTakesEveryKindByARelativePath) {
+  sh("mkdir c++; cp \"$SOURCE/examples/systems/ssd-array.json\" c++/; head -c 3M /dev/urandom >source");
+  for (const char* name :
+       {"ssd:a,b c.ssd", "hdd:h.img,platter.rpm=15000", R"(raid0:c\+\+/a+ssd:b+hdd:c)", "./c++/ssd-array.json"}) {
+    SCOPED_TRACE(name);
+    device = name;
+    make_and_mount();
+    sh("cp source m/f");
+    remount();
+    sh("cmp source m/f; hwfs stats m");
+    unmount_and_check();
+    EXPECT_THAT(sh("hwfs info " + test::quoted(device)), ContainsRegex("size: +64 MiB"));
+    expect_refusal("mkhwfs " + test::quoted(device) + " 64M", 1, "holds an HWFS volume");
+  }
+}
+
+TEST_F(Devices, ThoseInMemoryAreFormattedWhenMounted) {
+  for (const char* name : {"ddr2:16M", "ssd:,size=16M", "raid0:ram:8M+ddr2:8M,pace=off"}) {
+    EXPECT_EQ(
+        sh(fmt::format("fsck.hwfs -n {0} >/dev/null; mount.hwfs {0} m; echo x >m/f; cat m/f; hwfs umount m", name)),
+        "x");
+  }
+}
+
+TEST_F(Devices, APacedMountIsNeverAheadOfItsModel) {
+  device = "hdd:img,platter.outer_mb_per_s=10";
+  const auto began = std::chrono::steady_clock::now();
+  make_and_mount();
+  sh("dd if=/dev/zero of=m/f bs=1M count=5 conv=fsync");
+  EXPECT_GT(std::chrono::steady_clock::now() - began, std::chrono::milliseconds(500));
+  EXPECT_THAT(sh("hwfs stats m"), AllOf(ContainsRegex("pace +on"), HasSubstr("lag seconds")));
+
+  mount_options = "pace=off";
+  remount();
+  EXPECT_THAT(sh("hwfs stats m"), AllOf(ContainsRegex("pace +off"), Not(HasSubstr("lag seconds"))));
+  expect_refusal("mount.hwfs img m -o pace=slow", 1, "on or off");
+}
+
+TEST_F(Devices, AHostThatCannotKeepPaceSaysSo) {
+  sh("mount.hwfs ddr2:64M,mb_per_s=1e9,engine.clock_mhz=1e5,engine.burst=4K m -o foreground 2>log &"
+     "for try in $(seq 1000); do mountpoint -q m && break; sleep 0.01; done;"
+     "for try in $(seq 1000); do grep -q pace log && break; dd if=/dev/zero of=m/f bs=1M count=50; done;"
+     "hwfs stats m >stats; hwfs umount m; wait");
+  EXPECT_THAT(sh("cat log"), HasSubstr("cannot keep pace"));
+  EXPECT_THAT(sh("cat stats"), HasSubstr("has not kept pace"));
+}
+
+TEST_F(Devices, TheEnginesCyclesPassOnTheModelsClock) {
+  device = "ddr2:64M,engine.clock_mhz=1,pace=off";
+  mount();
+  sh("dd if=/dev/zero of=m/f bs=1M count=8 conv=fsync");
+  EXPECT_GE(status_number("write_data"), 8 * kMiB / 4);
+  EXPECT_NEAR(stats_number("modelled_seconds"), static_cast<double>(status_number("write_data")) / 1e6, 0.1);
+}
+
+TEST_F(Devices, AnSsdIsToldWhatIsFreedUnlessTheMountSaysNot) {
+  device = "ssd:drive.ssd";
+  make_and_mount();
+  const auto pages_trimmed = [&] {
+    sh("dd if=/dev/zero of=m/f bs=1M count=4 conv=fsync; rm m/f; stat -f m; sync m");
+    return status_number("pages_trimmed");
+  };
+  EXPECT_GE(pages_trimmed(), 1024);
+  mount_options = "nodiscard";
+  remount();
+  EXPECT_EQ(pages_trimmed(), 0);
+  EXPECT_THAT(sh("hwfs stats m"),
+              AllOf(ContainsRegex("write amplification +1\\.0"), ContainsRegex("write data +[0-9]{7}"),
+                    HasSubstr("queue depth"), HasSubstr("most erases"), ContainsRegex("use +[0-9.]+%")));
+  sh("hwfs umount m; mkhwfs -qF ssd:drive.ssd");
+  mount();
+  EXPECT_LT(status_number("valid_pages"), 1024);
+}
+
+TEST_F(Devices, BitErrorsOnTheCableHarmNoFile) {
+  device = "ssd:drive.ssd,sata.bit_error_rate=1e-6,sata.max_transfer=32K,pace=off";
+  make_and_mount();
+  sh("head -c 8M /dev/urandom >source; cp source m/f");
+  remount();
+  sh("cmp source m/f");
+  EXPECT_GT(status_number("retried_commands"), 20);
+  unmount_and_check();
+}
+
+TEST_F(Devices, WhatCannotBeUsedIsNamed) {
+  sh("mkhwfs -q raid0:a+b 16M; mkhwfs -q ssd:d 16M; cp a a.before; truncate -s -8K b");
+  expect_refusal("mount.hwfs raid0:a+b m", 32, "b is 8 KiB shorter");
+  expect_refusal("fsck.hwfs -n raid0:b+a", 8, "b is 8 KiB shorter");
+  expect_refusal("mount.hwfs a m", 32, "member of an array");
+  expect_refusal("mkhwfs raid0:a+new 16M", 1, "use -F");
+  expect_refusal("mkhwfs d", 1, "simulated drive");
+  expect_refusal("mkhwfs ssd:new,nand.blocks_per_chip=3 1G", 1, "too little spare flash");
+  sh("cmp a a.before; test ! -e new; mount.hwfs ssd:d m");
+  expect_refusal("fsck.hwfs -n ssd:d", 8, "already mounted");
+  expect_refusal("hwfs stats .", 1, "not the mount point");
+}
+
+}  // namespace
+}  // namespace hwfs::test
