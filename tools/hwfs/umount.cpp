@@ -104,9 +104,10 @@ void detach(const std::string& directory, bool lazily) {
 
 // The daemon holds the device until its last commit, and marks the volume clean after it.
 std::string wait_for_close(const MountEntry& mount) {
-  if (mount.read_only || device::is_volatile(mount.source)) return "";
+  if (mount.read_only) return "";
   std::unique_ptr<device::Device> device;
   try {
+    if (device::is_volatile(mount.source)) return "";
     device = device::open_device(mount.source, {.access = device::Access::read_only});
   } catch (const Error&) {
     return "";  // Moved, not ours to read, or still mounted somewhere else. The commit that we asked for stands.
