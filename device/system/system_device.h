@@ -18,7 +18,9 @@ class SystemDevice final : public Device {
   Geometry geometry() const override { return device_->geometry(); }
   void submit(const Request& request) override;
   Completion collect() override;
-  void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override { device_->prefetch(offset_bytes, length_bytes); }
+  void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override {
+    device_->prefetch(offset_bytes, length_bytes);
+  }
   void grow(uint64_t size_bytes) override { device_->grow(size_bytes); }
   void report(Statistics& statistics) const override;
   Simulation* simulation() override { return is_timed_ ? simulation_.get() : nullptr; }
