@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <random>
+#include <ranges>
 #include <string>
 #include <vector>
 
@@ -21,7 +22,7 @@ class LossyDisk {
   // Each write since the last flush stays whole, goes, or turns to garbage.
   void cut_power(std::mt19937_64& random) {
     const uint64_t loss_percent = std::array{0, 2, 30, 100}[random() % 4];
-    for (auto write = unflushed_.rbegin(); write != unflushed_.rend(); ++write) put(write->offset, write->before);
+    for (const Write& write : std::views::reverse(unflushed_)) put(write.offset, write.before);
     for (const Write& write : unflushed_) {
       if (random() % 100 >= loss_percent) {
         put(write.offset, write.after);

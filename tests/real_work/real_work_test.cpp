@@ -1,4 +1,5 @@
 // The programs that people use, on a real mount.
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include <csignal>
