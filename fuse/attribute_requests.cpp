@@ -36,6 +36,7 @@ void set_attributes(fuse_req_t request, fuse_ino_t node, struct stat* wanted, in
     if (has(FUSE_SET_ATTR_ATIME)) changes.accessed = new_time(wanted->st_atim, has(FUSE_SET_ATTR_ATIME_NOW));
     if (has(FUSE_SET_ATTR_MTIME)) changes.modified = new_time(wanted->st_mtim, has(FUSE_SET_ATTR_MTIME_NOW));
     const posix::Stat file = server.files().change(server.slot_of(node), changes);
+    if (changes.modified) server.writers.set_time_is_chosen(node, changes.modified->given.has_value());
     server.commit_if_synchronous();
     reply_attributes(request, server, file);
   });
@@ -98,6 +99,7 @@ void remove_xattr(fuse_req_t request, fuse_ino_t node, const char* name) {
 
 void get_capacity(fuse_req_t request, fuse_ino_t node) {
   handle(request, node, [&](Server& server) {
+    if (server.put_off_for_space(request)) return;
     const posix::Capacity capacity = server.files().capacity();
     struct statvfs reply{};
     reply.f_bsize = reply.f_frsize = capacity.block_bytes;

@@ -45,10 +45,12 @@ void write_file(fuse_req_t request, fuse_ino_t node, const char* data, size_t si
                 fuse_file_info* opened) {
   handle(request, node, [&](Server& server) {
     const ConstBytes bytes = text_bytes({data, size});
+    if (opened->writepage == 0) server.writers.set_time_is_chosen(node, false);
+    const bool keep_times = opened->writepage != 0 && server.writers.time_is_chosen(node);
     size_t written = 0;
     try {
       while (written < size)
-        written += server.files().write(server.slot_of(node), offset + written, bytes.subspan(written));
+        written += server.files().write(server.slot_of(node), offset + written, bytes.subspan(written), keep_times);
     } catch (const Error& error) {
       // The kernel takes a short write of mapped pages for a whole one.
       if (written == 0 || opened->writepage != 0 || error.kind() != ErrorKind::refused) throw;

@@ -62,6 +62,7 @@ int mount_and_serve(const Arguments& arguments, const MountOptions& options) {
   hold_stop_signals();
   Server server{options, log};
   std::optional<Session> session(std::in_place, server, source, directory, !writable);
+  server.session = session->get();
   const volume::Options volume_options{writable ? Access::read_write : Access::read_only, options.cache_bytes,
                                        options.discard, [&log](std::string_view line) { log.write(line); }};
   server.stack =
@@ -75,7 +76,7 @@ int mount_and_serve(const Arguments& arguments, const MountOptions& options) {
   if (device::Simulation* simulation = device->simulation(); simulation != nullptr && options.pace) {
     simulation->start_pacing([&log](const std::string& warning) { log.write(warning); });
   }
-  serve(session->get(), server);
+  serve(server);
   // The mount goes first, so that whoever wants the device waits for our last commit instead of being turned away.
   session.reset();
   try {
@@ -112,7 +113,7 @@ int main(int argc, char** argv) {
   tools::Command command = program.command();
   command.argument("DEVICE", arguments.device, tools::kDeviceHelp);
   command.argument("DIR", arguments.directory, "The mount point");
-  command.repeated_option("-o", "OPTIONS", arguments.option_lists, fuse::kMountOptionsHelp);
+  command.repeated_option("-o", "OPTIONS", arguments.option_lists, fuse::mount_options_help());
   command.flag("-s", arguments.sloppy, "Sloppy: pass over unknown options");
   command.flag("-f", arguments.fake, "Fake: check everything, and mount nothing (for the foreground, see -o)");
   command.flag("-n", arguments.no_mtab, "Accepted for mount(8)");

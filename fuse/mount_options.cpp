@@ -5,7 +5,8 @@
 
 namespace hwfs::fuse {
 
-const char* const kMountOptionsHelp = R"(Separated by commas:
+std::string mount_options_help() {
+  return R"(Separated by commas:
 ro              change no byte of the device
 foreground      stay attached, and log to standard error
 allow_other     let other users in
@@ -18,6 +19,7 @@ discard         give freed blocks back to the device (default on an SSD; or nodi
 pace=off        run a simulated device flat out, not at its hardware's speed
 relatime        keep access times (also: strictatime; default: noatime)
 and the usual suid, dev, noexec, sync, dirsync and auto_unmount)";
+}
 
 namespace {
 

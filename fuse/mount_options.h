@@ -30,6 +30,6 @@ struct MountOptions {
 // Each list is separated by commas, and a later option overrides an earlier one. `sloppy` passes over unknown ones.
 MountOptions parse_mount_options(const std::vector<std::string>& lists, bool sloppy);
 
-extern const char* const kMountOptionsHelp;
+std::string mount_options_help();
 
 }  // namespace hwfs::fuse

@@ -87,6 +87,40 @@ class CommitTimer {
   Clock::time_point due_ = kNever;
 };
 
+// Passes requests to their handlers, and keeps those that are put off until the kernel has no others.
+class Dispatcher {
+ public:
+  explicit Dispatcher(Server& server) : server_(server) {}
+
+  void take(const fuse_buf& request) {
+    if (process(request, Server::Attempt::first) == Server::Attempt::put_off) {
+      put_off_.emplace_back(static_cast<const char*>(request.mem), request.size);
+    }
+    if (!put_off_.empty() && ++overtakers_ > kMostOvertakers) take_up_again();
+  }
+
+  void take_up_again() {
+    for (std::string& bytes : put_off_) process({.size = bytes.size(), .mem = bytes.data()}, Server::Attempt::last);
+    put_off_.clear();
+    overtakers_ = 0;
+  }
+
+ private:
+  // The kernel lets a few requests at most pass its forgets.
+  static constexpr int kMostOvertakers = 32;
+
+  Server::Attempt process(const fuse_buf& request, Server::Attempt attempt) {
+    const device::PacedWork work(pacer_of(server_));
+    server_.attempt = attempt;
+    fuse_session_process_buf(server_.session, &request);
+    return server_.attempt;
+  }
+
+  Server& server_;
+  std::vector<std::string> put_off_;
+  int overtakers_ = 0;
+};
+
 struct RequestBuffer : fuse_buf {
   RequestBuffer() : fuse_buf{} {}
   RequestBuffer(const RequestBuffer&) = delete;
@@ -96,20 +130,19 @@ struct RequestBuffer : fuse_buf {
 
 }  // namespace
 
-void serve(fuse_session* session, Server& server) {
+void serve(Server& server) {
+  fuse_session* session = server.session;
   const StopSignals signals(session, server.writers);
   const int channel = fuse_session_fd(session);
   fcntl(channel, F_SETFL, fcntl(channel, F_GETFL) | O_NONBLOCK);
   Polling polling(server.options);
   CommitTimer timer(server);
+  Dispatcher dispatcher(server);
   RequestBuffer request;
   while (fuse_session_exited(session) == 0 && !signals.should_stop()) {
     const int size = fuse_session_receive_buf(session, &request);
-    if (size > 0) {
-      const device::PacedWork work(pacer_of(server));
-      fuse_session_process_buf(session, &request);
-    }
     if (size <= 0 && size != -EAGAIN && size != -EINTR) break;
+    size > 0 ? dispatcher.take(request) : dispatcher.take_up_again();
     const auto now = Clock::now();
     timer.tick(now);
     if (size > 0) {

@@ -24,23 +24,34 @@ void negotiate(void* user_data, fuse_conn_info* connection) {
 
 void Writers::add(fuse_ino_t node) {
   const std::lock_guard lock(mutex_);
-  ++handles_[node];
+  ++files_[node].handles;
 }
 
 bool Writers::remove(fuse_ino_t node) {
   const std::lock_guard lock(mutex_);
-  const auto found = handles_.find(node);
-  if (found == handles_.end() || --found->second > 0) return false;
-  handles_.erase(found);
+  const auto found = files_.find(node);
+  if (found == files_.end() || --found->second.handles > 0) return false;
+  files_.erase(found);
   return true;
 }
 
 std::vector<fuse_ino_t> Writers::nodes() const {
   const std::lock_guard lock(mutex_);
   std::vector<fuse_ino_t> all;
-  all.reserve(handles_.size());
-  for (const auto& [node, count] : handles_) all.push_back(node);
+  all.reserve(files_.size());
+  for (const auto& [node, open] : files_) all.push_back(node);
   return all;
+}
+
+void Writers::set_time_is_chosen(fuse_ino_t node, bool is_chosen) {
+  const std::lock_guard lock(mutex_);
+  if (const auto found = files_.find(node); found != files_.end()) found->second.time_is_chosen = is_chosen;
+}
+
+bool Writers::time_is_chosen(fuse_ino_t node) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = files_.find(node);
+  return found != files_.end() && found->second.time_is_chosen;
 }
 
 struct stat Server::attributes_of(const posix::Stat& file) const {
@@ -71,7 +82,20 @@ void Server::commit_if_synchronous() {
 
 void Server::note_access(fuse_ino_t node) {
   if (options.access_times == AccessTimes::never || !stack->volume->is_writable()) return;
-  files().note_access(slot_of(node), options.access_times == AccessTimes::always);
+  try {
+    if (files().note_access(slot_of(node), options.access_times == AccessTimes::always)) {
+      fuse_lowlevel_notify_inval_inode(session, node, -1, 0);  // Its attributes alone.
+    }
+  } catch (const Error& error) {
+    report(error, node);  // A file that can be read must be, whatever becomes of its access time.
+  }
+}
+
+bool Server::put_off_for_space(fuse_req_t request) {
+  if (attempt != Attempt::first || !files().holds_unlinked_files() || !stack->volume->is_writable()) return false;
+  attempt = Attempt::put_off;
+  fuse_reply_none(request);
+  return true;
 }
 
 int Server::report(const std::exception& failure, fuse_ino_t node) {

@@ -23,9 +23,18 @@ class Writers {
   bool remove(fuse_ino_t node);
   std::vector<fuse_ino_t> nodes() const;
 
+  // Stores to a mapping reach us late. They must not undo a modification time that was set since the last write.
+  void set_time_is_chosen(fuse_ino_t node, bool is_chosen);
+  bool time_is_chosen(fuse_ino_t node) const;
+
  private:
+  struct Open {
+    size_t handles = 0;
+    bool time_is_chosen = false;
+  };
+
   mutable std::mutex mutex_;
-  std::map<fuse_ino_t, size_t> handles_;
+  std::map<fuse_ino_t, Open> files_;
 };
 
 struct Server {
@@ -40,15 +49,20 @@ struct Server {
   // Called after a change and before its reply.
   void commit_if_synchronous();
   void note_access(fuse_ino_t node);
+  // The kernel's word that it has done with a removed file can be overtaken by a request that needs the space. If
+  // that may be so, this drops the request unanswered, for the loop to present again, and returns true.
+  bool put_off_for_space(fuse_req_t request);
   // Logs what was not an ordinary refusal, and returns the errno value for the kernel.
   int report(const std::exception& failure, fuse_ino_t node);
 
   const MountOptions& options;
   Log& log;
+  fuse_session* session = nullptr;
   std::unique_ptr<posix::Stack> stack;
   Writers writers;
   ByteVector reply_buffer;
   bool kernel_skips_opendir = false;
+  enum class Attempt { first, put_off, last } attempt = Attempt::first;
 };
 
 // Runs `work`, which replies. If it throws, the error is the reply.
@@ -58,7 +72,8 @@ void handle(fuse_req_t request, fuse_ino_t node, Work work) {
   try {
     work(server);
   } catch (const std::exception& failure) {
-    fuse_reply_err(request, server.report(failure, node));
+    const int code = server.report(failure, node);
+    if (code != ENOSPC || !server.put_off_for_space(request)) fuse_reply_err(request, code);
   }
 }
 

@@ -7,6 +7,7 @@
 #include <filesystem>
 
 #include "core/base/descriptor.h"
+#include "core/base/mount_table.h"
 
 namespace hwfs::fuse {
 namespace {
@@ -71,7 +72,8 @@ std::string check_mount_point(const std::string& directory) {
   return std::filesystem::canonical(directory);
 }
 
-Session::Session(Server& server, const std::string& source, const std::string& directory, bool read_only) {
+Session::Session(Server& server, const std::string& source, const std::string& directory, bool read_only)
+    : source_(source), directory_(directory) {
   std::string program = "mount.hwfs";
   std::string options = libfuse_options(server.options, source, read_only);
   std::array<char*, 2> words = {program.data(), options.data()};
@@ -85,6 +87,10 @@ Session::Session(Server& server, const std::string& source, const std::string& d
   }
 }
 
-Session::~Session() { fuse_session_unmount(session_.get()); }
+// libfuse unmounts by path, and after a lazy unmount the path may lead to someone else's mount.
+Session::~Session() {
+  const std::optional<MountEntry> top = find_top_mount(directory_);
+  if (!top || top->source == source_) fuse_session_unmount(session_.get());
+}
 
 }  // namespace hwfs::fuse

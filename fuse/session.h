@@ -18,6 +18,8 @@ class Session {
   fuse_session* get() const { return session_.get(); }
 
  private:
+  std::string source_;
+  std::string directory_;
   std::unique_ptr<fuse_session, void (*)(fuse_session*)> session_{nullptr, fuse_session_destroy};
 };
 

@@ -1,6 +1,8 @@
 // mkhwfs: makes a volume.
 #include <unistd.h>
 
+#include <set>
+
 #include "core/base/size.h"
 #include "core/base/text.h"
 #include "core/posix/make_volume.h"
@@ -46,12 +48,16 @@ format::VolumePlan plan_from(const Arguments& arguments) {
   return plan;
 }
 
-// A file that is no whole number of sectors and starts with data is a document, named by mistake.
+// A disk that is free to format starts with zeros, one repeated byte or noise. Anything else was named by mistake, as
+// was a compressed file, which looks like noise but is no whole number of sectors.
 bool looks_like_a_document(device::Device& device) {
+  constexpr uint64_t kSectorBytes = 512;
+  constexpr size_t kFewestValuesInNoise = 180;  // A random sector has 221 different bytes, give or take 5.
   const uint64_t size_bytes = device.geometry().size_bytes;
-  ByteVector start(std::min(size_bytes, 4 * kKiB));
+  ByteVector start(std::min(size_bytes, kSectorBytes));
   device::RequestQueue(device).run(device::Request::read(0, start));
-  return size_bytes % 512 != 0 && !is_zero(start);
+  const size_t values = std::set(start.begin(), start.end()).size();
+  return !is_zero(start) && (size_bytes % kSectorBytes != 0 || (values > 1 && values < kFewestValuesInNoise));
 }
 
 void refuse_if_occupied(device::Device& device, const std::string& name) {

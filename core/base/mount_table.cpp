@@ -17,4 +17,12 @@ std::vector<MountEntry> read_mount_table() {
   return entries;
 }
 
+std::optional<MountEntry> find_top_mount(const std::string& directory) {
+  std::optional<MountEntry> top;
+  for (const MountEntry& mount : read_mount_table()) {
+    if (mount.directory == directory) top = mount;
+  }
+  return top;
+}
+
 }  // namespace hwfs

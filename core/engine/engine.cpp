@@ -19,16 +19,22 @@ void Engine::run_whole(const Work& work) {
   if (in_operation_) return work();
   Machine& machine = *machine_;
   const uint64_t edits_before = machine.context.edits;
+  const auto give_up = [&](const Error& error) {
+    in_operation_ = machine.reserved = false;
+    machine.data.abandon();
+    if (machine.context.edits != edits_before) machine.context.volume.fail(error);
+    if (error.kind() != ErrorKind::refused) machine.context.volume.record_error(error);
+  };
   in_operation_ = true;
   try {
     work();
     machine.store_buffers();
     in_operation_ = machine.reserved = false;
   } catch (const Error& error) {
-    in_operation_ = machine.reserved = false;
-    machine.data.abandon();
-    if (machine.context.edits != edits_before) machine.context.volume.fail(error);
-    if (error.kind() != ErrorKind::refused) machine.context.volume.record_error(error);
+    give_up(error);
+    throw;
+  } catch (const std::exception& failure) {
+    give_up(Error(ErrorKind::refused, EIO, failure.what()));
     throw;
   }
 }

@@ -58,7 +58,8 @@ void SlotTable::release(const File& file) {
 
 uint64_t SlotTable::blocks_to_add(uint32_t slots) {
   if (slots == 0) return 0;
-  const uint64_t wanted = uint64_t{raw(shape_.first_file_slot)} + superblock_.header().file_count + slots;
+  // One slot stays spare, because a file's attributes are replaced by way of a new one, even on a full volume.
+  const uint64_t wanted = uint64_t{raw(shape_.first_file_slot)} + superblock_.header().file_count + slots + 1;
   if (wanted > UINT32_MAX) refuse(ENOSPC);
   return divide_up(wanted - std::min(wanted, capacity()), shape_.slots_per_block);
 }

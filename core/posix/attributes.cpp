@@ -70,16 +70,17 @@ Stat FileSystem::change(SlotNumber slot, const Changes& changes) {
                      .file);
 }
 
-void FileSystem::note_access(SlotNumber slot, bool always) {
-  if (!is_posix()) return;
+bool FileSystem::note_access(SlotNumber slot, bool always) {
+  if (!is_posix()) return false;
   Attributes attributes = load(slot).slot.attributes;
   const Time now = now_();
   const Time accessed = attributes.accessed.get();
   const bool is_stale = accessed <= std::max(attributes.modified.get(), attributes.changed.get()) ||
                         accessed.seconds <= now.seconds - kDaySeconds;
-  if (!always && !is_stale) return;
+  if (!always && !is_stale) return false;
   attributes.accessed = now;
   storage_.set_attributes(slot, attributes);
+  return true;
 }
 
 void FileSystem::set_xattr(SlotNumber slot, std::string_view name, std::string_view value, XattrMode mode,

@@ -34,6 +34,11 @@ std::optional<uint64_t> DirectoryIndex::section_with_room(size_t record_bytes) c
   return tightest == sections_by_gap_.end() ? std::nullopt : std::optional(tightest->second);
 }
 
+void DirectoryIndex::add_damaged_section(const Error& error) {
+  gap_bytes_.push_back(0);
+  damage_ = error;
+}
+
 Gap longest_gap(uint64_t section, std::span<const format::DirectoryRecord> records) {
   uint64_t free_from = section * format::kSectionBytes;
   Gap longest{free_from, 0};

@@ -22,10 +22,16 @@ class DirectoryIndex {
   std::optional<uint64_t> section_with_room(size_t record_bytes) const;
   uint64_t section_count() const { return gap_bytes_.size(); }
 
+  // The names in the other sections can still be found and removed.
+  void add_damaged_section(const Error& error);
+  const std::optional<Error>& damage() const { return damage_; }
+  bool is_empty() const { return positions_.empty() && !damage_; }
+
  private:
   std::unordered_multimap<size_t, uint64_t> positions_;
   std::vector<uint16_t> gap_bytes_;
   std::set<std::pair<uint16_t, uint64_t>> sections_by_gap_;
+  std::optional<Error> damage_;
 };
 
 struct Gap {

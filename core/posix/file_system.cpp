@@ -33,7 +33,8 @@ File FileSystem::load(SlotNumber slot) {
 File FileSystem::with_fixed_attributes(File file) const {
   if (is_posix()) return file;
   file.slot.attributes = fixed_attributes_;
-  file.slot.block_count = storage_.blocks_for(file.slot.length_bytes);
+  // A classic slot has no count of blocks.
+  file.slot.block_count = file.slot.root_inode == BlockNumber::none ? 0 : storage_.blocks_for(file.slot.length_bytes);
   if (file.slot.orphan == format::Orphan::unlinked) file.slot.attributes.link_count = 0;
   if (file.number == root()) {
     file.slot.attributes.mode = S_IFDIR | 0755;
@@ -95,9 +96,10 @@ uint64_t FileSystem::read(SlotNumber slot, uint64_t offset_bytes, Bytes into) {
   return storage_.run({.operation = Operation::read, .slot = slot, .offset_bytes = offset_bytes, .into = into}).value;
 }
 
-uint64_t FileSystem::write(SlotNumber slot, uint64_t offset_bytes, ConstBytes from) {
+uint64_t FileSystem::write(SlotNumber slot, uint64_t offset_bytes, ConstBytes from, bool keep_times) {
   if (from.empty()) return 0;
-  return change_contents({.operation = Operation::write, .slot = slot, .offset_bytes = offset_bytes, .from = from});
+  return change_contents({.operation = Operation::write, .slot = slot, .offset_bytes = offset_bytes, .from = from},
+                         keep_times);
 }
 
 uint64_t FileSystem::seek(SlotNumber slot, uint64_t offset_bytes, engine::SeekTarget target) {
@@ -129,9 +131,9 @@ File FileSystem::load_regular(SlotNumber slot) {
   return file;
 }
 
-uint64_t FileSystem::change_contents(Command command) {
+uint64_t FileSystem::change_contents(Command command, bool keep_times) {
   Attributes attributes = load_regular(command.slot).slot.attributes;
-  attributes.modified = attributes.changed = now_();
+  if (!keep_times) attributes.modified = attributes.changed = now_();
   command.attributes = &attributes;
   return storage_.run(command).value;
 }

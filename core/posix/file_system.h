@@ -80,6 +80,7 @@ class FileSystem {
   void hold(SlotNumber slot) { ++holds_[slot]; }
   void let_go(SlotNumber slot, uint64_t count);
   void let_go_of_all();
+  bool holds_unlinked_files() const { return !unlinked_.empty(); }
 
   // Names: names.cpp.
   std::optional<Stat> lookup(SlotNumber directory, std::string_view name);
@@ -96,7 +97,7 @@ class FileSystem {
 
   // Contents. A write is short if the volume fills, or past 4 MiB, or sooner on a very small volume.
   uint64_t read(SlotNumber slot, uint64_t offset_bytes, Bytes into);
-  uint64_t write(SlotNumber slot, uint64_t offset_bytes, ConstBytes from);
+  uint64_t write(SlotNumber slot, uint64_t offset_bytes, ConstBytes from, bool keep_times = false);
   uint64_t seek(SlotNumber slot, uint64_t offset_bytes, engine::SeekTarget target);
   void allocate(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes, bool keep_size);
   void punch(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes);
@@ -105,8 +106,8 @@ class FileSystem {
 
   // Attributes: attributes.cpp.
   Stat change(SlotNumber slot, const Changes& changes);
-  // Sets the access time: always, or only if it is a day old or older than the last change.
-  void note_access(SlotNumber slot, bool always);
+  // Sets the access time: always, or only if it is a day old or older than the last change. True if it did.
+  bool note_access(SlotNumber slot, bool always);
   format::ExtendedAttributes xattrs(SlotNumber slot) { return storage_.read_extended_attributes(load(slot)); }
   // An access ACL sets the mode, which keeps its set-group-ID bit only if the caller is entitled to that group.
   void set_xattr(SlotNumber slot, std::string_view name, std::string_view value,
@@ -120,7 +121,7 @@ class FileSystem {
   File load_regular(SlotNumber slot);
   File with_fixed_attributes(File file) const;
   Stat stat_of(const File& file) const;
-  uint64_t change_contents(Command command);
+  uint64_t change_contents(Command command, bool keep_times = false);
   void remove_unless_held(SlotNumber slot);
 
   Name resolve(SlotNumber directory, std::string_view name);

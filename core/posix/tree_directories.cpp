@@ -23,17 +23,19 @@ class TreeDirectories final : public Directories {
   size_t longest_name_bytes() const override { return format::kLongestNameBytes; }
 
   std::optional<Entry> find(SlotNumber directory, std::string_view name) override {
-    for (const uint64_t position : index_of(directory).candidates(name)) {
+    const DirectoryIndex& index = index_of(directory);
+    for (const uint64_t position : index.candidates(name)) {
       Section section;
       const Bytes rest = Bytes(section).subspan(position % kSectionBytes);
       storage_.read_exactly(directory, position, rest);
       const DirectoryRecord record = format::decode_record(rest, position);
       if (record.name == name) return Entry{record.slot, record.type, position};
     }
+    if (index.damage()) throw Error(*index.damage());  // The name may be in the part that cannot be read.
     return std::nullopt;
   }
 
-  bool is_empty(SlotNumber directory) override { return index_of(directory).name_count() == 0; }
+  bool is_empty(SlotNumber directory) override { return index_of(directory).is_empty(); }
 
   void list(SlotNumber directory, uint64_t position, const RecordVisitor& visit) override {
     for (uint64_t number = position / kSectionBytes, end = section_count(directory); number < end; ++number) {
@@ -82,7 +84,7 @@ class TreeDirectories final : public Directories {
 
   void shrink_if_empty(SlotNumber directory) override {
     const DirectoryIndex& index = index_of(directory);
-    if (index.name_count() > 0 || index.section_count() * kSectionBytes <= storage_.shape().block_bytes) return;
+    if (!index.is_empty() || index.section_count() * kSectionBytes <= storage_.shape().block_bytes) return;
     forget(directory);
     storage_.run({.operation = Operation::truncate, .slot = directory});
   }
@@ -131,9 +133,14 @@ class TreeDirectories final : public Directories {
     DirectoryIndex index;
     for (uint64_t number = 0, end = section_count(directory); number < end; ++number) {
       Section section;
-      const std::vector<DirectoryRecord> records = read_section(directory, number, section);
-      for (const DirectoryRecord& record : records) index.add(record.name, record.position);
-      index.set_records(number, records);
+      try {
+        const std::vector<DirectoryRecord> records = read_section(directory, number, section);
+        for (const DirectoryRecord& record : records) index.add(record.name, record.position);
+        index.set_records(number, records);
+      } catch (const Error& error) {
+        if (error.kind() != ErrorKind::damage) throw;
+        index.add_damaged_section(error);
+      }
     }
     indexed_names_ += index.name_count();
     places_[directory] = indexes_.insert(indexes_.end(), {directory, std::move(index)});

@@ -32,7 +32,7 @@ void Disk::run_all(std::span<const Request> requests) {
       outstanding.push_back(start(request));
     }
     finish_all_but(0);
-  } catch (const Error&) {
+  } catch (...) {
     for (const Ticket ticket : outstanding) abandon(ticket);
     throw;
   }

@@ -105,8 +105,8 @@ void Volume::commit() {
   if (!writable_ || !has_changes()) return;
   try {
     write_commit();
-  } catch (const Error& error) {
-    fail(error);
+  } catch (const std::exception& failure) {
+    fail(Error(ErrorKind::io, EIO, failure.what()));
     throw;
   }
   discard_freed_blocks();
@@ -162,8 +162,8 @@ void Volume::record_error(const Error& error) {
 
 void Volume::fail(const Error& error) {
   if (!writable_) return;
-  record_error(error);
   failed_ = true;
+  record_error(error);
   turn_read_only(error.what());
 }
 

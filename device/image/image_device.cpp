@@ -1,10 +1,15 @@
 #include "device/image/image_device.h"
 
 #include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include <array>
 #include <filesystem>
+#include <fstream>
 
 #include "core/base/size.h"
 #include "device/image/image_lock.h"
@@ -38,6 +43,20 @@ void create_if_missing(const std::string& path, uint64_t size_bytes) {
   if (const Descriptor directory(open(parent.c_str(), O_RDONLY | O_CLOEXEC)); directory) fsync(directory.get());
 }
 
+// The file that a loop device shows whole. Locking it too keeps one volume from being mounted under both names.
+Descriptor lock_backing_file(dev_t device, Access access) {
+  const auto property = [&](const char* name) {
+    std::string value;
+    std::getline(std::ifstream(fmt::format("/sys/dev/block/{}:{}/loop/{}", major(device), minor(device), name)), value);
+    return value;
+  };
+  if (property("offset") != "0" || property("sizelimit") != "0") return {};
+  const std::string path = property("backing_file");
+  Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (file) lock_image(file, path, access);
+  return file;
+}
+
 }  // namespace
 
 ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes)
@@ -54,8 +73,9 @@ ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t
   }
 
   lock_image(file_, path_, access);
+  if (is_block_device_) backing_file_ = lock_backing_file(status.st_rdev, access);
   if (is_block_device_ && access == Access::read_write) {
-    kernel_claim_ = Descriptor(open(path_.c_str(), O_RDONLY | O_EXCL | O_CLOEXEC));
+    kernel_claim_ = Descriptor(open(path_.c_str(), O_RDWR | O_EXCL | O_CLOEXEC));
     if (!kernel_claim_) refuse_open(path_, access, errno);
   }
   const off_t end = lseek(file_.get(), 0, SEEK_END);
@@ -93,8 +113,10 @@ int ImageDevice::flush() {
 }
 
 int ImageDevice::discard(const Request& request) {
-  const int result = fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
-                               static_cast<off_t>(request.offset_bytes), static_cast<off_t>(request.length_bytes));
+  const std::array<uint64_t, 2> range = {request.offset_bytes, request.length_bytes};
+  const int result = is_block_device_ ? ioctl(kernel_claim_.get(), BLKDISCARD, range.data())
+                                      : fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                                                  static_cast<off_t>(range[0]), static_cast<off_t>(range[1]));
   // A discard is advice, so a disk that cannot take it, or not at this alignment, has not failed.
   return result == 0 || errno == EOPNOTSUPP || errno == EINVAL ? 0 : errno;
 }

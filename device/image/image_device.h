@@ -28,6 +28,7 @@ class ImageDevice final : public ImmediateDevice {
   std::string path_;
   Descriptor file_;
   Descriptor kernel_claim_;  // Keeps the kernel from mounting a block device that we write.
+  Descriptor backing_file_;
   bool is_block_device_ = false;
   uint64_t size_bytes_ = 0;
   CacheAdvice advice_{file_};

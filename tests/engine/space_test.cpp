@@ -89,6 +89,35 @@ TEST(Space, OnlySpaceLimitsTheNumberOfFiles) {
   EXPECT_EQ(volume.problems(), "");
 }
 
+TEST(Space, ReplacingAttributesOnAFullVolumeLeavesTheReserveAlone) {
+  TestVolume volume({2 * kMiB, Profile::posix, kKiB});
+  const SlotNumber file = volume.create("file", "bytes");
+  volume.files().set_xattr(file, "user.a", "0");
+  const SlotNumber directory = volume.make_directory(volume.root(), "directory");
+  // Names that come and go leave the directory with room for more files than there are slots.
+  for (int i = 0; i <= 300; ++i) volume.files().link(file, directory, std::to_string(i));
+  for (int i = 0; i < 300; ++i) volume.files().unlink(directory, std::to_string(i));
+  volume.fill("filler");
+  const uint64_t free_blocks = volume.files().capacity().free_blocks;
+  for (int i = 0; i < 300; ++i) {
+    code_of([&] { volume.files().create(directory, std::to_string(i), {.mode = S_IFREG}); });
+    volume.files().set_xattr(file, "user.a", std::to_string(i));
+  }
+  EXPECT_GE(volume.files().capacity().free_blocks, free_blocks - 3);
+}
+
+TEST(Transaction, ThatAnyExceptionCutsShortIsNeverCommitted) {
+  TestVolume volume({4 * kMiB});
+  engine::Engine& engine = volume.stack().engine;
+  const auto half = [&] {
+    engine.execute({.operation = engine::Operation::create});
+    throw std::bad_alloc();
+  };
+  EXPECT_THROW(engine.transact({.added_slots = 1}, half), std::bad_alloc);
+  EXPECT_EQ(code_of([&] { volume.close(); }), EIO);
+  EXPECT_EQ(volume.problems(), "");
+}
+
 class Fragments : public testing::TestWithParam<format::VolumePlan> {};
 
 // Freeing every other block of a full volume makes the longest freelist that there can be.

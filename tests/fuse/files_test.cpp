@@ -2,6 +2,7 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <gmock/gmock.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/xattr.h>
 
@@ -93,6 +94,35 @@ INSTANTIATE_TEST_SUITE_P(Mounted, EitherProfile, testing::Values("-T posix", "-T
 
 using Files = MountTest;
 
+TEST_F(Files, TheSpaceOfARemovedFileIsThereAtOnce) {
+  make_and_mount("4M");
+  const std::string bytes(64 * kKiB, 'x');
+  write_file(path("m/0"), bytes);
+  run("touch m/1; cat /dev/zero >m/filler");
+  for (int round = 0; round < 500; ++round) {
+    const Descriptor next(open(path(round % 2 == 0 ? "m/1" : "m/0").c_str(), O_WRONLY | O_CREAT, 0644));
+    {
+      const std::string last = path(round % 2 == 0 ? "m/0" : "m/1");
+      const Descriptor open_while_removed(open(last.c_str(), O_RDONLY));
+      ASSERT_EQ(unlink(last.c_str()), 0);
+    }
+    ASSERT_EQ(next.write_at(0, text_bytes(bytes)), 0) << round;
+  }
+}
+
+TEST_F(Files, ATimeThatIsSetOutlastsEarlierStoresToAMapping) {
+  make_and_mount();
+  sh("truncate -s 4096 m/f");
+  const Descriptor file(open(path("m/f").c_str(), O_RDWR));
+  auto* page = static_cast<char*>(mmap(nullptr, 4096, PROT_WRITE, MAP_SHARED, file.get(), 0));
+  ASSERT_NE(page, MAP_FAILED);
+  page[0] = 'x';
+  const std::array<timespec, 2> times = {{{1000}, {1000}}};
+  ASSERT_EQ(futimens(file.get(), times.data()), 0);
+  munmap(page, 4096);
+  EXPECT_EQ(sh("sync m/f; stat --cached=never -c %Y m/f; head -c 1 m/f"), "1000\nx");
+}
+
 TEST_F(Files, TimesKeepTheirNanosecondsAndTruncateSetsThem) {
   make_and_mount();
   sh("touch -d '2300-01-01 00:00:00.123456789 UTC' m/late; touch -d '1901-01-01 UTC' m/early; touch -d 2001-01-01 m/f; "
@@ -107,7 +137,7 @@ TEST_F(Files, AccessTimesAreKeptOnRequest) {
   EXPECT_EQ(sh("echo x >m/f; touch -d @5 m/f; cat m/f >/dev/null; stat -c %X m/f"), "5");
   mount_options = "relatime";
   remount();
-  EXPECT_NE(sh("cat m/f >/dev/null; stat -c %X m/f"), "5");
+  EXPECT_NE(sh("cat m/f >/dev/null; touch -d @5 m/f; cat m/f >/dev/null; stat -c %X m/f"), "5");
 }
 
 TEST_F(Files, LinksAndSpecialFilesSurviveARemount) {

@@ -44,6 +44,16 @@ TEST_F(Lifecycle, AStopSignalSavesWrittenAndMappedPages) {
   }
 }
 
+TEST_F(Lifecycle, ADaemonThatStopsLeavesAnotherVolumeOnItsMountPoint) {
+  make_and_mount();
+  const pid_t first = daemon_pid();
+  EXPECT_EQ(
+      sh(fmt::format(R"sh(exec 3>m/open; fusermount3 -uz m; mkhwfs -q other 8M; mount.hwfs other m 3>&-; echo other >m/f
+    kill {}; fsck.hwfs -n img >/dev/null; cat m/f)sh",
+                     first)),
+      "other");
+}
+
 TEST_F(Lifecycle, ReadersChangeNoByteOfAVolumeWhoseDaemonDied) {
   make_and_mount();
   sh("echo synced >m/f; sync m/f");
@@ -136,11 +146,13 @@ TEST_F(RootMountTest, WhenTheDiskUnderASparseImageFillsTheLastCommitStaysWhole) 
   sh("fsck.hwfs -n disk/img; mount.hwfs disk/img m; cmp source m/synced");
 }
 
-TEST_F(RootMountTest, ABlockDeviceWorksAndIsNotSharedWithTheKernel) {
-  EXPECT_THAT(sh(R"sh(truncate -s 32M backing; loop=$(losetup -f --show backing); trap "losetup -d $loop" EXIT
+TEST_F(RootMountTest, ABlockDeviceWorksAndIsNotShared) {
+  EXPECT_THAT(
+      sh(R"sh(truncate -s 32M backing; loop=$(losetup -f --show backing); trap "losetup -d $loop" EXIT
     mke2fs -q $loop; mount $loop m; mkhwfs -F $loop || true; umount m
-    mkhwfs -qF $loop; mount.hwfs $loop m; echo x >m/f; hwfs umount m; fsck.hwfs -n $loop)sh"),
-              testing::AllOf(HasSubstr("in use by the kernel"), HasSubstr("clean, 1 files")));
+    mkhwfs -qF $loop; mount.hwfs $loop m -o discard; echo x >m/f; mkhwfs -F backing || true
+    head -c 20M /dev/zero >m/big; sync m; rm m/big; hwfs umount m; fsck.hwfs -n $loop; test $(du -m backing | cut -f1) -lt 10)sh"),
+      testing::AllOf(HasSubstr("in use by the kernel"), HasSubstr("backing is in use"), HasSubstr("clean, 1 files")));
 }
 
 TEST_F(RootMountTest, MountFindsTheHelperAndPassesItsOwnOptions) {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "tests/support/errors.h"
+#include "core/base/error.h"
 #include "tests/support/scratch.h"
 #include "tools/report/page.h"
 #include "tools/report/scale.h"
@@ -92,9 +92,9 @@ TEST(Page, KnowsBeforehandWhereItCannotBeSaved) {
   const test::Scratch scratch;
   check_can_save(scratch.path("page.html"));
   EXPECT_TRUE(std::filesystem::is_empty(scratch.directory()));
-  EXPECT_EQ(test::code_of([&] { check_can_save(scratch.path("missing/page.html")); }), ENOENT);
-  EXPECT_EQ(test::code_of([&] { check_can_save(scratch.directory()); }), EISDIR);
-  EXPECT_EQ(test::code_of([&] { Page("a").save(scratch.directory()); }), EISDIR);
+  EXPECT_EQ(code_of([&] { check_can_save(scratch.path("missing/page.html")); }), ENOENT);
+  EXPECT_EQ(code_of([&] { check_can_save(scratch.directory()); }), EISDIR);
+  EXPECT_EQ(code_of([&] { Page("a").save(scratch.directory()); }), EISDIR);
 }
 
 TEST(Table, AlignsTextLeftAndFiguresRight) {

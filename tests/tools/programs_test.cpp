@@ -51,10 +51,12 @@ TEST_F(Programs, MkhwfsCreatesNothingWhenItRefusesOrOnlyPretends) {
 }
 
 TEST_F(Programs, MkhwfsOverwritesNothingWithoutForce) {
-  sh("mke2fs -q -t ext4 ext4.img 8M; mkhwfs -q hwfs.img 8M; echo notes >notes.txt; cksum * >.sums");
+  sh("mke2fs -q -t ext4 ext4.img 8M; mkhwfs -q hwfs.img 8M; echo notes >notes.txt; tar cf notes.tar notes.txt; cksum * "
+     ">.sums");
   expect_refusal("mkhwfs ext4.img 16M", 1, "ext4.img holds an ext4 file system; use -F");
   expect_refusal("mkhwfs hwfs.img", 1, "holds an HWFS volume");
   expect_refusal("mkhwfs notes.txt 8M", 1, "use -F");
+  expect_refusal("mkhwfs notes.tar 8M", 1, "use -F");
   sh("cksum * | cmp - .sums; mkhwfs -F ext4.img; fsck.hwfs -n ext4.img");
   EXPECT_NE(run("blkid -p ext4.img").status, 0);
 }

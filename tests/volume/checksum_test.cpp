@@ -52,6 +52,17 @@ TEST_F(Checksums, ABadInodeBlockStopsATruncateBeforeItChangesAnything) {
   EXPECT_EQ(volume.read("other"), "still writable");
 }
 
+TEST_F(Checksums, ABadDirectoryBlockHidesOnlyItsOwnNames) {
+  for (int i = 0; i < 600; ++i) volume.create(std::to_string(i), std::to_string(i));
+  const uint64_t block_offset = volume.offset_of(volume.block_of(volume.root(), 4096));
+  volume.close();
+  volume.flip_bit(block_offset);
+  volume.open();
+  EXPECT_EQ(volume.read("0") + volume.read("599"), "0599");
+  EXPECT_EQ(code_of([&] { volume.find("300"); }), EIO);
+  EXPECT_EQ(code_of([&] { volume.create("300"); }), EIO);
+}
+
 TEST_F(Checksums, EitherCopyOfWhatIsKeptTwiceIsEnough) {
   const format::Layout& layout = volume.layout();
   for (const format::Homes homes :

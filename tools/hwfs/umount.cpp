@@ -38,12 +38,8 @@ fs::path resolve(const std::string& directory) {
 }
 
 MountEntry find_mount(const std::string& directory) {
-  const fs::path path = resolve(directory);
-  const std::vector<MountEntry> mounts = read_mount_table();
-  const auto top =
-      std::find_if(mounts.rbegin(), mounts.rend(), [&](const MountEntry& mount) { return mount.directory == path; });
-  if (top == mounts.rend())
-    refuse(EINVAL, "nothing is mounted on {}; 'findmnt -t {}' lists what is", directory, kMountType);
+  const std::optional<MountEntry> top = find_top_mount(resolve(directory));
+  if (!top) refuse(EINVAL, "nothing is mounted on {}; 'findmnt -t {}' lists what is", directory, kMountType);
   if (top->type != kMountType) refuse(EINVAL, "{} is a mount of {}, not HWFS; use umount", directory, top->type);
   return *top;
 }
