@@ -12,8 +12,9 @@ target_link_libraries(mkhwfs PRIVATE hwfs_tools)
 add_custom_command(TARGET mkhwfs POST_BUILD
   COMMAND ${CMAKE_COMMAND} -E create_symlink mkhwfs $<TARGET_FILE_DIR:mkhwfs>/mkfs.hwfs)
 
-add_executable(fsck.hwfs fsck.cpp)
-target_link_libraries(fsck.hwfs PRIVATE hwfs_check hwfs_tools)
+add_executable(fsck.hwfs fsck/json_report.cpp fsck/main.cpp fsck/terminal.cpp)
+target_link_libraries(fsck.hwfs PRIVATE hwfs_check hwfs_tools nlohmann_json::nlohmann_json)
+set_source_files_properties(fsck/json_report.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
 add_subdirectory(report)
 add_subdirectory(compare)

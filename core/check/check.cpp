@@ -12,12 +12,16 @@ bool Survey::claim(Run run, SlotNumber owner) {
   }
   if (claimed.try_insert(run)) return true;
   add(Fault::block_claimed_twice, owner, "block {} is claimed twice", claimed.find_from(run.start)->start);
-  claimed.erase(run);
-  claimed.insert(run);
+  include(claimed, run);
   return false;
 }
 
-Report check_volume(device::Device& device) {
+void Survey::show_progress(uint64_t unread_blocks) const {
+  const uint64_t used_blocks = volume.block_count() - header.free_blocks;
+  if (progress) progress(std::min(claimed.block_count() - unread_blocks, used_blocks), used_blocks);
+}
+
+Report check_volume(device::Device& device, const Progress& progress) {
   Report report;
   std::unique_ptr<volume::Volume> volume;
   Fault fault = Fault::label;
@@ -31,7 +35,7 @@ Report check_volume(device::Device& device) {
     return report;
   }
 
-  Survey survey{*volume, report};
+  Survey survey{*volume, report, progress};
   report.total_blocks = volume->block_count();
   check_state(survey);
   if (check_slots(survey)) {
@@ -39,6 +43,7 @@ Report check_volume(device::Device& device) {
     check_names(survey);
     report.file_count = survey.header.file_count;
     report.used_blocks = report.total_blocks - survey.header.free_blocks;
+    if (progress) progress(report.used_blocks, report.used_blocks);
   }
   return report;
 }

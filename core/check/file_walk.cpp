@@ -90,8 +90,7 @@ class FileWalk {
     if (run.count == 0) return;
     if (!first_.is_unwritten()) written_end_ = index_ + run.count;
     if (first_.is_lost()) {
-      survey_.report.lost_ranges.push_back(
-          {Fault::data, byte_range(index_, run.count) + " were lost to damage", number_});
+      survey_.report.lost_ranges.push_back(about_range(index_, run.count, "were lost to damage"));
       return;
     }
     block_count_ += run.count;
@@ -110,16 +109,18 @@ class FileWalk {
     for (Run rest = run; rest.count > 0;) {
       const Run part = survey_.volume.layout().adjacent_part(rest.first(kMiB / shape_.block_bytes));
       rest = rest.after(part.count);
+      survey_.show_progress(rest.count);
       if (is_readable(part)) continue;
       for (uint32_t i = 0; i < part.count; ++i) {
         if (is_readable({part.start + i, 1})) continue;
+        include(survey_.report.bad_data, {part.start + i, 1});
         const uint64_t index = index_ + raw(part.start) - raw(run.start) + i;
         if (bad.empty() || bad.back().first + bad.back().second != index) bad.emplace_back(index, 0);
         ++bad.back().second;
       }
     }
     for (const auto& [index, count] : bad) {
-      survey_.add(Fault::data, number_, "{} cannot be read, or fail their checksum", byte_range(index, count));
+      survey_.report.problems.push_back(about_range(index, count, "cannot be read, or fail their checksum"));
     }
   }
 
@@ -134,11 +135,15 @@ class FileWalk {
     }
   }
 
-  std::string byte_range(uint64_t index, uint64_t count) const {
+  Problem about_range(uint64_t index, uint64_t count, std::string_view what) const {
     const uint64_t begin = index * shape_.block_bytes;
-    const uint64_t end = (index + count) * shape_.block_bytes;
-    return fmt::format("bytes {} to {}", begin,
-                       (begin < slot_.length_bytes ? std::min(end, slot_.length_bytes) : end) - 1);
+    uint64_t end = (index + count) * shape_.block_bytes;
+    if (begin < slot_.length_bytes) end = std::min(end, slot_.length_bytes);
+    return {.fault = Fault::data,
+            .detail = fmt::format("bytes {} to {} {}", begin, end - 1, what),
+            .slot = number_,
+            .offset_bytes = begin,
+            .length_bytes = end - begin};
   }
 
   void check_totals() {

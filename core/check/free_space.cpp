@@ -8,7 +8,10 @@ namespace {
 std::vector<Run> read_freelist(Survey& survey) {
   std::vector<Run> runs;
   for (BlockNumber address = survey.header.freelist; address != BlockNumber::none;) {
-    if (!survey.claim({address, 1}, {})) fail_damaged("the freelist cannot go on in block {}", address);
+    if (!format::is_allocatable({address, 1}, survey.shape, survey.volume.block_count()) ||
+        !survey.claimed.try_insert({address, 1})) {
+      fail_damaged("the freelist cannot go on in block {}", address);
+    }
     const volume::BlockRef block = survey.volume.read_metadata(address);
     const std::vector<Run> more =
         format::decode_freelist_block(block->bytes, address, survey.shape, survey.volume.block_count());
@@ -33,11 +36,10 @@ void check_free_space(Survey& survey) {
     free_blocks += run.count;
     if (accounted.try_insert(run)) continue;
     survey.add(Fault::freelist, {}, "block {} is both in use and free", accounted.find_from(run.start)->start);
-    accounted.erase(run);
-    accounted.insert(run);
+    include(accounted, run);
   }
   if (free_blocks != survey.header.free_blocks) {
-    survey.add(Fault::superblock, {}, "{} blocks are free, and the superblock counts {}", free_blocks,
+    survey.add(Fault::totals, {}, "{} blocks are free, and the superblock counts {}", free_blocks,
                survey.header.free_blocks);
   }
   const uint64_t leaked = survey.volume.block_count() - raw(survey.shape.first_free_block()) - accounted.block_count();

@@ -12,8 +12,10 @@ enum class Fault {
   label,
   journal,
   bad_copy,
+  checksum_table,
   unclean_classic,
   superblock,
+  totals,
   slot_file,
   slot,
   slot_list,
@@ -33,13 +35,29 @@ enum class Fault {
   leaked_blocks,
 };
 
-std::string_view fault_name(Fault fault);
+constexpr size_t kFaultCount = static_cast<size_t>(Fault::leaked_blocks) + 1;
+
+// The repairs of one stage depend on each other, and are made together or not at all.
+enum class Stage { headers, files };
+
+struct FaultKind {
+  Fault fault;
+  std::string_view name;
+  Stage stage;
+  bool is_safe;  // Its repair gives up nothing, and guesses nothing.
+  std::string_view remedy;
+};
+
+const FaultKind& kind_of(Fault fault);
+inline std::string_view fault_name(Fault fault) { return kind_of(fault).name; }
 
 struct Problem {
   Fault fault;
   std::string detail;
   SlotNumber slot = SlotNumber::none;  // The file that it concerns, if any.
   std::string path;                    // That file's, if it has one.
+  uint64_t offset_bytes = 0;           // The part of the file, for damaged data.
+  uint64_t length_bytes = 0;
 };
 
 // "/a/b: bytes 0 to 4095 cannot be read"

@@ -41,17 +41,6 @@ std::vector<BlockNumber> find_slot_blocks(Survey& survey, ConstBytes first_block
   return blocks;
 }
 
-ByteVector read_whole(Survey& survey, const Contents& contents, size_t largest_bytes) {
-  if (contents.length_bytes > largest_bytes) fail_damaged("it is too long for what it holds");
-  ByteVector bytes;
-  for (size_t index = 0; bytes.size() < contents.length_bytes; ++index) {
-    const volume::BlockRef block = survey.volume.read_metadata(contents.blocks[index]);
-    bytes.insert(bytes.end(), block->bytes.begin(), block->bytes.end());
-  }
-  bytes.resize(contents.length_bytes);
-  return bytes;
-}
-
 void check_contents(Survey& survey, SlotNumber number, const Slot& slot, Contents contents) {
   const uint32_t type = survey.slots[raw(number)].type;
   if ((type != 0 && !format::is_file_type(type)) || (type == S_IFREG) != (slot.kind == SlotKind::data)) {
@@ -63,8 +52,8 @@ void check_contents(Survey& survey, SlotNumber number, const Slot& slot, Content
   } else if (type != S_IFREG && slot.orphan != Orphan::unlinked) {
     survey.attempt(Fault::metadata, number, [&] {
       if (type == 0)
-        format::decode_extended_attributes(read_whole(survey, contents, format::kLargestAttributeFileBytes));
-      if (type != 0) read_whole(survey, contents, type == S_IFLNK ? PATH_MAX - 1 : 0);
+        format::decode_extended_attributes(read_whole(survey.volume, contents, format::kLargestAttributeFileBytes));
+      if (type != 0) read_whole(survey.volume, contents, type == S_IFLNK ? PATH_MAX - 1 : 0);
       const int targets = (slot.attributes.short_target[0] != 0 ? 1 : 0) + (slot.length_bytes > 0 ? 1 : 0);
       if (type == S_IFLNK && targets != 1) fail_damaged("it is a symbolic link without one target");
     });
@@ -126,12 +115,22 @@ void check_totals(Survey& survey) {
   const auto files = std::span(survey.slots).subspan(raw(survey.shape.first_file_slot));
   const auto in_use = std::ranges::count_if(files, &SlotSummary::in_use);
   if (std::ranges::all_of(files, &SlotSummary::readable) && in_use != survey.header.file_count) {
-    survey.add(Fault::superblock, {}, "there are {} files, and the superblock counts {}", in_use,
-               survey.header.file_count);
+    survey.add(Fault::totals, {}, "there are {} files, and the superblock counts {}", in_use, survey.header.file_count);
   }
 }
 
 }  // namespace
+
+ByteVector read_whole(volume::Volume& volume, const Contents& contents, size_t largest_bytes) {
+  if (contents.length_bytes > largest_bytes) fail_damaged("it is too long for what it holds");
+  ByteVector bytes;
+  for (size_t index = 0; bytes.size() < contents.length_bytes; ++index) {
+    const volume::BlockRef block = volume.read_metadata(contents.blocks[index]);
+    bytes.insert(bytes.end(), block->bytes.begin(), block->bytes.end());
+  }
+  bytes.resize(contents.length_bytes);
+  return bytes;
+}
 
 bool check_slots(Survey& survey) {
   const format::Shape& shape = survey.shape;
@@ -147,6 +146,7 @@ bool check_slots(Survey& survey) {
 
   for (uint64_t index = 0; index < blocks.size(); ++index) {
     const uint64_t first = index * shape.slots_per_block;
+    survey.show_progress();
     try {
       block = survey.volume.read_metadata(blocks[index]);
     } catch (const Error& error) {

@@ -9,6 +9,12 @@
 
 namespace hwfs::check {
 
+// Adds whichever of these blocks the set lacks.
+inline void include(volume::RunSet& set, Run run) {
+  set.erase(run);
+  set.insert(run);
+}
+
 // The little that is kept of each slot.
 struct SlotSummary {
   bool readable = false;
@@ -31,6 +37,9 @@ struct Contents {
   std::vector<BlockNumber> blocks;
 };
 
+// Throws damage if they are too long, or cannot be read.
+ByteVector read_whole(volume::Volume& volume, const Contents& contents, size_t largest_bytes);
+
 struct Survey {
   template <class... Args>
   void add(Fault fault, SlotNumber slot, fmt::format_string<Args...> pattern, Args&&... arguments) {
@@ -52,8 +61,12 @@ struct Survey {
   // Notes that these blocks are in use. Returns false, with a problem, if they cannot be.
   bool claim(Run run, SlotNumber owner);
 
+  // Of the claimed blocks, these many are still to be read.
+  void show_progress(uint64_t unread_blocks = 0) const;
+
   volume::Volume& volume;
   Report& report;
+  const Progress& progress;
   const format::Shape& shape = volume.shape();
   format::SuperblockHeader header;
   volume::RunSet claimed;

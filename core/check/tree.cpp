@@ -1,6 +1,7 @@
 // Names: the directory tree and link counts, or a classic volume's one list. It also gives problems their paths.
 #include <sys/stat.h>
 
+#include <climits>
 #include <unordered_set>
 
 #include "core/check/survey.h"
@@ -19,12 +20,15 @@ class Paths {
     names_.emplace(slot, Name{directory, std::string(name)});
   }
 
+  // The start of a very long path is left out.
   std::string of(SlotNumber slot) const {
+    size_t length_bytes = 0;
     std::vector<const std::string*> parts;
     for (auto name = names_.find(slot); name != names_.end(); name = names_.find(name->second.directory)) {
-      parts.push_back(&name->second.text);
+      if (length_bytes > PATH_MAX) break;
+      length_bytes += parts.emplace_back(&name->second.text)->size() + 1;
     }
-    std::string path;
+    std::string path = length_bytes > PATH_MAX ? "..." : "";
     for (auto part = parts.rbegin(); part != parts.rend(); ++part) path.append("/").append(**part);
     return path;
   }

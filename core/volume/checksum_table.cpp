@@ -76,17 +76,17 @@ void ChecksumTable::seal_dirty_blocks(uint64_t sequence) {
   }
 }
 
-void ChecksumTable::audit(const BadCopyHandler& report) {
+void ChecksumTable::audit(uint32_t map_blocks, const BadCopyHandler& report) {
   const auto is_readable = [&](const Identity& identity) {
     try {
       read_newest(identity, report);
       return true;
     } catch (const Error& error) {
-      report(error);
+      report(Error(error.kind(), ENODATA, error.what()));
       return false;
     }
   };
-  for (uint32_t first = 0; first < layout_.table_block_count(); first += bits_per_block_) {
+  for (uint32_t first = 0; first < map_blocks * bits_per_block_; first += bits_per_block_) {
     if (!is_readable(map_identity(first / bits_per_block_))) continue;
     for (uint32_t index = first; index < std::min(first + bits_per_block_, layout_.table_block_count()); ++index) {
       if (is_in_use(index)) is_readable(table_identity(index));

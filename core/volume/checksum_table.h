@@ -34,7 +34,7 @@ class ChecksumTable {
   void seal_dirty_blocks(uint64_t sequence);
 
   // Compares both copies of every block in use, and passes each fault to `report`.
-  void audit(const BadCopyHandler& report);
+  void audit(uint32_t map_blocks, const BadCopyHandler& report);
 
  private:
   struct Identity {

@@ -110,18 +110,21 @@ void JournalledVolume::write_commit() {
 }
 
 void JournalledVolume::audit_copies(const ErrorHandler& report) {
-  checksums_.audit(report);
+  checksums_.audit(label().map_blocks, report);
   for (uint32_t i = 0; i < shape().superblock_blocks; ++i) {
     const BlockRef block = blank_block(format::kSuperblockStart + i);
+    std::vector<Error> faults;
     for (const DeviceBlock address : {block->homes.home, block->homes.mirror}) {
       try {
         read_verified(*block, address);
       } catch (const Error& error) {
-        report(Error(error.kind(), error.code(),
-                     fmt::format("the {} copy of superblock block {} is damaged",
-                                 address == block->homes.home ? "first" : "second", block->number)));
+        faults.emplace_back(error.kind(), error.code(),
+                            fmt::format("the {} copy of superblock block {} is damaged",
+                                        address == block->homes.home ? "first" : "second", block->number));
       }
     }
+    // With no copy left, whoever reads the block meets the error.
+    if (faults.size() == 1) report(faults[0]);
   }
 }
 

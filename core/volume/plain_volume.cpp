@@ -2,9 +2,10 @@
 
 namespace hwfs::volume {
 
-PlainVolume::PlainVolume(device::Device& device, const format::Label& label, Options options)
-    : Volume(device, label, std::move(options)) {
-  if (state().dirty != 0) turn_read_only("it is a classic volume that was not unmounted cleanly; run fsck.hwfs on it");
+PlainVolume::PlainVolume(device::Device& device, const format::Label& label, const Options& options)
+    : Volume(device, label, options) {
+  if (state().dirty != 0 && !options.repairing)
+    turn_read_only("it is a classic volume that was not unmounted cleanly; run fsck.hwfs on it");
   begin_writing(0, [] {});
 }
 

@@ -7,7 +7,7 @@ namespace hwfs::volume {
 // The classic profile's volume: no journal, no checksums and no cache. A commit is a flush.
 class PlainVolume final : public Volume {
  public:
-  PlainVolume(device::Device& device, const format::Label& label, Options options);
+  PlainVolume(device::Device& device, const format::Label& label, const Options& options);
 
   BlockRef read_metadata(BlockNumber number) override;
   BlockRef new_metadata(BlockNumber number) override { return blank_block(number); }

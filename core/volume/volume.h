@@ -23,6 +23,7 @@ struct Options {
   uint64_t cache_bytes = 128 * kMiB;
   std::optional<bool> discard;  // Tell the device of freed blocks, after their commit. Unset: if it wants that.
   std::function<void(std::string_view)> log;  // Hears what no caller would: a bad copy, or turning read-only.
+  bool repairing = false;                     // Lets a classic volume be written although it is dirty.
 };
 
 // A read or write of file data that has been started.
@@ -94,7 +95,8 @@ class Volume {
   // Gives up the running transaction, and turns read-only.
   void fail(const Error& error);
   void log(const std::string& line) const;
-  // Compares the copies of what the volume keeps twice, and passes each fault to `report`.
+  // Compares the copies of what the volume keeps twice, and passes each fault to `report`. The code is ENODATA where
+  // no copy of a table or map block is left.
   virtual void audit_copies(const ErrorHandler& report) = 0;
 
  protected:

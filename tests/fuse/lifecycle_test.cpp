@@ -109,6 +109,7 @@ TEST_F(Lifecycle, AMountedVolumeIsLeftAlone) {
   make_and_mount();
   expect_refusal("mkdir n; mount.hwfs img n", 32, "already mounted on " + path("m"));
   expect_refusal("fsck.hwfs -n img", 8, "already mounted");
+  expect_refusal("fsck.hwfs -fy img", 8, "already mounted");
   expect_refusal("mkhwfs -F img", 1, "already mounted");
   expect_refusal("exec 3>m/open; hwfs umount m", 1, "busy");
 }

@@ -1,0 +1,290 @@
+#include "core/check/file_map.h"
+
+#include <set>
+
+#include "core/format/list_blocks.h"
+
+namespace hwfs::check {
+namespace {
+
+using format::kDoubleIndirectMagic;
+using format::kInodeMagic;
+using format::Pointer;
+using Places = FileMap::Places;
+
+constexpr BlockNumber kNone = BlockNumber::none;
+constexpr uint64_t kEndOfAnyFile = UINT32_MAX;
+
+uint64_t first_index_at(const format::Shape& shape, uint64_t position) {
+  return shape.direct_pointers + position * shape.inode_pointers;
+}
+
+class MapReader {
+ public:
+  MapReader(Editor& editor, SlotNumber number, const format::Slot& slot)
+      : editor_(editor), shape_(editor.shape), number_(number), slot_(slot) {}
+
+  FileMap run() {
+    const bool list_is_whole = !follow(kDoubleIndirectMagic, slot_.root_double_indirect, 0, map_.lists);
+    for (const auto& [position, address] : map_.lists) {
+      const volume::BlockRef block = editor_.volume.read_metadata(address);
+      for (uint32_t i = 0; i < shape_.double_indirect_pointers; ++i) {
+        const BlockNumber inode = format::address_at(block->bytes, shape_, i);
+        if (inode != kNone) listed_[position * shape_.double_indirect_pointers + i] = inode;
+      }
+    }
+    shape_.is_posix() ? find_posix_inodes(list_is_whole && !listed_.empty()) : find_classic_inodes();
+
+    for (uint32_t index = 0; index < shape_.direct_pointers; ++index) add_pointer(index, slot_.direct_pointer(index));
+    for (const auto& [position, address] : map_.inodes) {
+      add_gaps_before(position);
+      const volume::BlockRef block = editor_.volume.read_metadata(address);
+      for (uint32_t i = 0; i < shape_.inode_pointers; ++i) {
+        add_pointer(first_index_at(shape_, position) + i, format::pointer_at(block->bytes, shape_, i));
+      }
+    }
+    add_gaps_before(UINT32_MAX);
+    return std::move(map_);
+  }
+
+ private:
+  // Follows links until they end or meet a known block. If one is broken, returns the least position beyond it.
+  std::optional<uint32_t> follow(uint32_t magic, BlockNumber address, uint32_t least, Places& places) {
+    while (address != kNone) {
+      const volume::BlockRef block = read(address);
+      const std::optional<uint32_t> position = block ? position_of(*block, magic, least) : std::nullopt;
+      if (!position || (!shape_.is_posix() && !seen_.insert(address).second)) {
+        if (editor_.is_allocatable(address)) map_.rejected.push_back(address);
+        return least;
+      }
+      if (!places.emplace(*position, address).second) break;
+      least = *position + 1;
+      address = format::link_of(block->bytes);
+    }
+    return std::nullopt;
+  }
+
+  volume::BlockRef read(BlockNumber address) {
+    return editor_.is_allocatable(address) ? editor_.read(address) : nullptr;
+  }
+
+  std::optional<uint32_t> position_of(const volume::Block& block, uint32_t magic, uint32_t least) const {
+    try {
+      return format::decode_position(block.bytes, block.number, shape_, {magic, number_, slot_.generation, least});
+    } catch (const Error&) {
+      return std::nullopt;
+    }
+  }
+
+  // A posix inode block says whose it is, so any that the chain or the list leads to can be believed.
+  void find_posix_inodes(bool list_is_whole) {
+    std::vector<uint32_t> breaks;
+    const auto follow_chain = [&](BlockNumber address, uint32_t least) {
+      if (const auto broken = follow(kInodeMagic, address, least, map_.inodes)) breaks.push_back(*broken);
+    };
+    follow_chain(slot_.root_inode, 0);
+    const bool chain_ends_well = breaks.empty();
+    const size_t chained = map_.inodes.size();
+    for (const auto& [position, address] : listed_) {
+      if (!map_.inodes.contains(position)) follow_chain(address, position);
+    }
+    if (chain_ends_well && map_.inodes.size() == chained) return;
+    for (const auto& [position, address] : listed_) {
+      if (!map_.inodes.contains(position)) gaps_[position] = position + 1;
+    }
+    if (list_is_whole) return;
+    // Without the list, a missing inode block could have stood anywhere between the break and the next known one.
+    for (const uint32_t least : breaks) {
+      const auto next = map_.inodes.lower_bound(least);
+      gaps_[least] = next == map_.inodes.end() ? UINT32_MAX : next->first;
+    }
+  }
+
+  // A classic one does not. Where the two disagree, the block whose link agrees with the list wins.
+  void find_classic_inodes() {
+    const auto listed_at = [&](uint32_t position) { return listed_.contains(position) ? listed_[position] : kNone; };
+    const auto is_usable = [&](BlockNumber address) { return !seen_.contains(address) && read(address); };
+    BlockNumber address = slot_.root_inode;
+    for (uint32_t position = 0;; ++position) {
+      const auto leads_on = [&](BlockNumber candidate) {
+        return is_usable(candidate) && format::link_of(read(candidate)->bytes) == listed_at(position + 1);
+      };
+      const BlockNumber listed = listed_at(position);
+      if (address != listed) {
+        const bool is_past_end = first_index_at(shape_, position) >= length_blocks();
+        if (is_past_end && position > 0) return;
+        if (!is_usable(address) || (leads_on(listed) && !leads_on(address))) address = listed;
+      }
+      if (!is_usable(address)) return;
+      seen_.insert(address);
+      map_.inodes[position] = address;
+      address = format::link_of(read(address)->bytes);
+    }
+  }
+
+  uint64_t length_blocks() const { return std::min(divide_up(slot_.length_bytes, shape_.block_bytes), kEndOfAnyFile); }
+
+  void add_pointer(uint64_t index, Pointer pointer) {
+    if (pointer.has_block() && !editor_.is_allocatable(pointer.block)) pointer = {kNone, shape_.is_posix()};
+    if (index < kEndOfAnyFile) map_.append(index, pointer);
+  }
+
+  void add_gaps_before(uint32_t position) {
+    for (; !gaps_.empty() && gaps_.begin()->first < position; gaps_.erase(gaps_.begin())) {
+      const uint64_t covered = map_.stretches.empty() ? 0 : map_.stretches.back().end();
+      const uint64_t begin = std::max(covered, first_index_at(shape_, gaps_.begin()->first));
+      const uint64_t end = std::min(length_blocks(), first_index_at(shape_, gaps_.begin()->second));
+      if (begin < end) map_.append(begin, kLost, end - begin);
+    }
+  }
+
+  Editor& editor_;
+  const format::Shape& shape_;
+  SlotNumber number_;
+  const format::Slot& slot_;
+  FileMap map_;
+  Places listed_;
+  std::map<uint32_t, uint32_t> gaps_;  // From and to which position inode blocks are missing.
+  std::set<BlockNumber> seen_;
+};
+
+// Writes a chain from its end, so that no link leads to a block that is yet to be written. Returns its first block.
+template <class Fill>
+BlockNumber write_chain(Editor& editor, format::PointerHeader header, const std::set<uint32_t>& positions,
+                        Places& places, Fill fill) {
+  std::erase_if(places, [&](const auto& place) { return !positions.contains(place.first); });
+  BlockNumber next = kNone;
+  for (auto position = positions.rbegin(); position != positions.rend(); ++position) {
+    ByteVector block(editor.shape.block_bytes);
+    header.position = *position;
+    format::start_pointer_block(block, editor.shape, header);
+    format::set_link(block, next);
+    fill(*position, block);
+    if (!places.contains(*position)) {
+      places[*position] = editor.allocate(editor.shape.is_posix() && header.owner == format::kSlotFileShadow);
+    }
+    next = places[*position];
+    editor.write(next, block);
+  }
+  return next;
+}
+
+// Visits the pointers that are not holes, with their distance from `begin`.
+template <class Visit>
+void visit_pointers(const FileMap& map, uint64_t begin, uint64_t end, Visit visit) {
+  for (auto stretch = std::ranges::upper_bound(map.stretches, begin, {}, &Stretch::end);
+       stretch != map.stretches.end() && stretch->index < end; ++stretch) {
+    for (uint64_t index = std::max(begin, stretch->index); index < std::min(end, stretch->end()); ++index) {
+      visit(index - begin, stretch->first.advanced(index - stretch->index));
+    }
+  }
+}
+
+std::set<uint32_t> inode_positions(const format::Shape& shape, const FileMap& map) {
+  std::set<uint32_t> positions;
+  for (const Stretch& stretch : map.stretches) {
+    if (stretch.end() <= shape.direct_pointers) continue;
+    uint64_t position =
+        (std::max<uint64_t>(stretch.index, shape.direct_pointers) - shape.direct_pointers) / shape.inode_pointers;
+    if (!shape.is_posix()) position = positions.size();  // A classic chain has no gaps.
+    for (; first_index_at(shape, position) < stretch.end(); ++position) positions.insert(position);
+  }
+  return positions;
+}
+
+}  // namespace
+
+void FileMap::append(uint64_t index, Pointer first, uint32_t count) {
+  if (first.is_hole()) return;
+  if (!stretches.empty() && stretches.back().end() == index &&
+      stretches.back().first.advanced(stretches.back().count) == first) {
+    stretches.back().count += count;
+  } else {
+    stretches.push_back({index, first, count});
+  }
+}
+
+void FileMap::cut_at(uint64_t index) {
+  while (!stretches.empty() && stretches.back().index >= index) stretches.pop_back();
+  if (!stretches.empty() && stretches.back().end() > index) stretches.back().count = index - stretches.back().index;
+}
+
+uint64_t FileMap::written_end() const {
+  const auto last = std::find_if(stretches.rbegin(), stretches.rend(),
+                                 [](const Stretch& stretch) { return stretch.first.is_written(); });
+  return last == stretches.rend() ? 0 : last->end();
+}
+
+std::vector<BlockNumber> FileMap::blocks(uint64_t most) const {
+  std::vector<BlockNumber> all;
+  for (const Stretch& stretch : stretches) {
+    if (!stretch.first.is_written() || stretch.index >= most) continue;
+    all.resize(stretch.index);
+    for (uint32_t i = 0; i < stretch.count && all.size() < most; ++i) all.push_back(stretch.first.block + i);
+  }
+  return all;
+}
+
+void FileMap::set_blocks(std::span<const BlockNumber> all) {
+  stretches.clear();
+  for (size_t index = 0; index < all.size(); ++index) append(index, {all[index]});
+}
+
+std::vector<BlockNumber> FileMap::pointer_blocks() const {
+  std::vector<BlockNumber> all;
+  for (const Places* places : {&inodes, &lists}) {
+    for (const auto& [position, address] : *places) all.push_back(address);
+  }
+  return all;
+}
+
+std::vector<Run> FileMap::runs() const {
+  std::vector<Run> all;
+  for (const BlockNumber block : pointer_blocks()) all.push_back({block, 1});
+  for (const Stretch& stretch : stretches) {
+    if (stretch.first.has_block()) all.push_back(stretch.run());
+  }
+  return all;
+}
+
+FileMap read_map(Editor& editor, SlotNumber number, const format::Slot& slot) {
+  return MapReader(editor, number, slot).run();
+}
+
+void write_map(Editor& editor, SlotNumber number, format::Slot slot, FileMap& map) {
+  const format::Shape& shape = editor.shape;
+  slot.direct = {};
+  slot.direct_marks = 0;
+  visit_pointers(map, 0, shape.direct_pointers,
+                 [&](size_t i, Pointer pointer) { slot.set_direct_pointer(i, pointer); });
+
+  const std::set<uint32_t> positions = inode_positions(shape, map);
+  slot.root_inode = write_chain(
+      editor, {kInodeMagic, number, slot.generation}, positions, map.inodes, [&](uint32_t position, Bytes block) {
+        visit_pointers(map, first_index_at(shape, position), first_index_at(shape, position + 1),
+                       [&](size_t i, Pointer pointer) { format::set_pointer(block, shape, i, pointer); });
+      });
+
+  const uint32_t width = shape.double_indirect_pointers;
+  std::set<uint32_t> list_positions;
+  for (const uint32_t position : positions) {
+    if (positions.size() > 1) list_positions.insert(position / width);
+  }
+  slot.root_double_indirect =
+      write_chain(editor, {kDoubleIndirectMagic, number, slot.generation}, list_positions, map.lists,
+                  [&](uint32_t position, Bytes block) {
+                    for (auto inode = map.inodes.lower_bound(position * width);
+                         inode != map.inodes.end() && inode->first / width == position; ++inode) {
+                      format::set_address(block, shape, inode->first % width, inode->second);
+                    }
+                  });
+
+  slot.block_count = 0;
+  for (const Run& run : map.runs()) {
+    include(editor.used, run);
+    slot.block_count += run.count;
+  }
+  editor.store(number, slot);
+}
+
+}  // namespace hwfs::check

@@ -1,0 +1,300 @@
+// Names: directories, lost+found, link counts and the owners of extended attributes.
+#include <sys/stat.h>
+
+#include <set>
+#include <unordered_set>
+
+#include "core/check/mend.h"
+#include "core/format/directory.h"
+
+namespace hwfs::check {
+namespace {
+
+using format::DirectoryRecord;
+using format::kRootDirectory;
+using format::kSectionBytes;
+using format::Slot;
+using format::SlotKind;
+using Names = std::unordered_map<std::string, SlotNumber>;
+
+constexpr uint32_t kAttributeFile = 0;
+constexpr uint32_t kNoFile = 1;
+
+std::string numbered(const std::string& name, uint64_t attempt) {
+  return attempt == 0 ? name : fmt::format("{}.{}", name, attempt);
+}
+
+class TreeMender {
+ public:
+  explicit TreeMender(Editor& editor) : editor_(editor), shape_(editor.shape), nodes_(editor.slot_capacity()) {}
+
+  void run() {
+    for_each_file([&](SlotNumber number, const Slot& slot) {
+      node(number) = {.type = slot.attributes.mode & S_IFMT, .parent = slot.attributes.parent};
+    });
+    attach(kRootDirectory, kRootDirectory);
+    walk();
+    const std::vector<SlotNumber> strays = find_strays();
+    settle_attribute_files();
+    if (!strays.empty()) give_names(strays, lost_and_found());
+    for_each_file([&](SlotNumber number, Slot slot) {
+      if (node(number).type == kAttributeFile) return;
+      slot.attributes.link_count = node(number).links;
+      slot.attributes.parent = node(number).parent;
+      editor_.store(number, slot);
+    });
+  }
+
+ private:
+  struct Node {
+    uint32_t type = kNoFile;
+    SlotNumber parent = SlotNumber::none;
+    uint32_t links = 0;
+  };
+  // A name for a directory whose slot has another parent. It stays only if the directory has no better one.
+  struct Doubtful {
+    SlotNumber directory;
+    SlotNumber named;
+    BlockNumber block;
+    size_t offset;
+    size_t size_bytes;
+  };
+
+  Node& node(SlotNumber number) { return nodes_[raw(number)]; }
+  uint32_t type_of(SlotNumber number) { return raw(number) < nodes_.size() ? node(number).type : kNoFile; }
+
+  template <class Visit>
+  void for_each_file(Visit visit) {
+    visit(kRootDirectory, editor_.load(kRootDirectory));
+    for (uint32_t number = raw(shape_.first_file_slot); number < nodes_.size(); ++number) {
+      if (const Slot slot = editor_.load(SlotNumber{number}); slot.kind != SlotKind::free)
+        visit(SlotNumber{number}, slot);
+    }
+  }
+
+  // Counts a name. A stray's directory is not known yet.
+  void attach(SlotNumber number, SlotNumber directory) {
+    ++node(number).links;
+    if (node(number).type != S_IFDIR) return;
+    ++node(number).links;
+    set_parent(number, directory);
+    waiting_.push_back(number);
+  }
+
+  void set_parent(SlotNumber number, SlotNumber directory) {
+    node(number).parent = directory;
+    if (node(number).type == S_IFDIR && directory != number && directory != SlotNumber::none) ++node(directory).links;
+  }
+
+  void walk() {
+    while (!waiting_.empty() || !doubtful_.empty()) {
+      if (!waiting_.empty()) {
+        const SlotNumber directory = waiting_.back();
+        waiting_.pop_back();
+        Names names = mend_directory(directory);
+        if (directory == kRootDirectory) root_names_ = std::move(names);
+        continue;
+      }
+      const Doubtful name = doubtful_.back();
+      doubtful_.pop_back();
+      if (node(name.named).links == 0) {
+        attach(name.named, name.directory);
+      } else {
+        erase(name);
+      }
+    }
+  }
+
+  void erase(const Doubtful& name) {
+    ByteVector bytes = editor_.volume.read_metadata(name.block)->bytes;
+    zero_bytes(Bytes(bytes).subspan(name.offset, name.size_bytes));
+    editor_.write(name.block, bytes);
+  }
+
+  // Passes `keep` each valid record, with its block and its place there, and erases all that it does not keep.
+  template <class Keep>
+  void filter_records(SlotNumber directory, Keep keep) {
+    const Slot slot = editor_.load(directory);
+    uint64_t rest_bytes = slot.length_bytes;
+    for (const BlockNumber address : read_map(editor_, directory, slot).blocks(UINT32_MAX)) {
+      const volume::BlockRef block = editor_.read(address);
+      ByteVector bytes = block ? block->bytes : ByteVector(shape_.block_bytes);
+      const size_t end = std::min<uint64_t>(rest_bytes, bytes.size());
+      rest_bytes -= end;
+      for (size_t at = 0; at < end;) {
+        const Bytes rest = Bytes(bytes).subspan(at, kSectionBytes - at % kSectionBytes);
+        const std::optional<DirectoryRecord> record = record_at(rest, at);
+        const size_t size_bytes = format::record_bytes(record ? record->name.size() : 0);
+        if (!record || !keep(*record, address)) zero_bytes(rest.first(size_bytes));
+        at += size_bytes;
+      }
+      editor_.write(address, bytes);
+    }
+  }
+
+  static std::optional<DirectoryRecord> record_at(ConstBytes rest, size_t at) {
+    if (load<uint64_t>(rest) == 0) return std::nullopt;
+    try {
+      return format::decode_record(rest, at);
+    } catch (const Error&) {
+      return std::nullopt;
+    }
+  }
+
+  Names mend_directory(SlotNumber directory) {
+    Names names;
+    filter_records(directory, [&](const DirectoryRecord& record, BlockNumber block) {
+      if (record.slot == kRootDirectory || type_of(record.slot) != record.type ||
+          !names.emplace(record.name, record.slot).second) {
+        return false;
+      }
+      if (record.type == S_IFDIR && (node(record.slot).parent != directory || node(record.slot).links > 0)) {
+        doubtful_.push_back({directory, record.slot, block, record.position, format::record_bytes(record.name.size())});
+      } else {
+        attach(record.slot, directory);
+      }
+      return true;
+    });
+    return names;
+  }
+
+  // The files that nothing leads to. Directories go first and from the top, so that what is below keeps its names.
+  std::vector<SlotNumber> find_strays() {
+    std::vector<SlotNumber> strays;
+    const auto adopt = [&](SlotNumber number) {
+      if (node(number).links > 0) return;
+      strays.push_back(number);
+      attach(number, SlotNumber::none);
+      walk();
+    };
+    std::vector<bool> climbed(nodes_.size());
+    for_each_file([&](SlotNumber number, const Slot& /*slot*/) {
+      std::vector<SlotNumber> line;
+      for (; type_of(number) == S_IFDIR && node(number).links == 0 && !climbed[raw(number)];
+           number = node(number).parent) {
+        climbed[raw(line.emplace_back(number))] = true;
+      }
+      std::for_each(line.rbegin(), line.rend(), adopt);
+    });
+    for_each_file([&](SlotNumber number, const Slot& /*slot*/) {
+      if (node(number).type != kAttributeFile) adopt(number);
+    });
+    return strays;
+  }
+
+  // An attribute file names its owner as its parent, which settles a dispute. One that no file wants goes.
+  void settle_attribute_files() {
+    for_each_file([&](SlotNumber number, Slot slot) {
+      const SlotNumber target = slot.attribute_file;
+      if (target == SlotNumber::none) return;
+      const bool is_valid =
+          node(number).type != kAttributeFile && type_of(target) == kAttributeFile && node(target).links == 0 &&
+          (node(target).parent == number || editor_.load(node(target).parent).attribute_file != target);
+      if (is_valid) {
+        node(target).links = 1;
+        return;
+      }
+      editor_.tell("the file in slot {} has lost its extended attributes", number);
+      slot.attribute_file = SlotNumber::none;
+      editor_.store(number, slot);
+    });
+    for_each_file([&](SlotNumber number, const Slot& slot) {
+      if (node(number).links > 0) return;
+      for (const Run& run : read_map(editor_, number, slot).runs()) editor_.used.erase(run);
+      editor_.store(number, {.generation = slot.generation});
+      node(number) = {};
+    });
+  }
+
+  std::pair<SlotNumber, std::string> lost_and_found() {
+    std::string name;
+    for (uint64_t attempt = 0; root_names_.contains(name = numbered("lost+found", attempt)); ++attempt) {
+      const SlotNumber existing = root_names_[name];
+      if (node(existing).type == S_IFDIR && node(existing).parent == kRootDirectory) return {existing, name};
+    }
+    const auto free =
+        std::ranges::find(nodes_.begin() + raw(shape_.first_file_slot), nodes_.end(), kNoFile, &Node::type);
+    const auto number = static_cast<SlotNumber>(free - nodes_.begin());
+    if (free == nodes_.end()) SlotFile(editor_).grow();
+    nodes_.resize(editor_.slot_capacity());
+    format::Attributes attributes = editor_.load(kRootDirectory).attributes;
+    attributes.mode = S_IFDIR | 0700;  // What comes here may have lain in a private directory.
+    editor_.store(
+        number,
+        {.kind = SlotKind::metadata, .generation = editor_.load(number).generation + 1, .attributes = attributes});
+    node(number) = {.type = S_IFDIR, .links = 2};
+    set_parent(number, kRootDirectory);
+    append_records(kRootDirectory, {format::encode_record(number, S_IFDIR, name)});
+    return {number, name};
+  }
+
+  void give_names(const std::vector<SlotNumber>& strays, const std::pair<SlotNumber, std::string>& home) {
+    std::unordered_set<std::string> taken;
+    filter_records(home.first, [&](const DirectoryRecord& record, BlockNumber /*block*/) {
+      return taken.emplace(record.name).second;
+    });
+    std::vector<ByteVector> records;
+    for (const SlotNumber stray : strays) {
+      std::string name;
+      for (uint64_t attempt = 0; taken.contains(name = numbered(fmt::format("#{}", stray), attempt));) ++attempt;
+      records.push_back(format::encode_record(stray, node(stray).type, name));
+      set_parent(stray, home.first);
+      editor_.tell("the file in slot {} is now /{}/{}", stray, home.second, name);
+    }
+    append_records(home.first, records);
+  }
+
+  // They go in new sections, which count only once the slot has its new length.
+  void append_records(SlotNumber directory, const std::vector<ByteVector>& records) {
+    ByteVector sections;
+    for (const ByteVector& record : records) {
+      if (sections.size() % kSectionBytes + record.size() > kSectionBytes)
+        sections.resize(round_up(sections.size(), kSectionBytes));
+      sections.insert(sections.end(), record.begin(), record.end());
+    }
+    sections.resize(round_up(sections.size(), kSectionBytes));
+    Slot slot = editor_.load(directory);
+    FileMap map = read_map(editor_, directory, slot);
+    std::vector<BlockNumber> blocks = map.blocks(UINT32_MAX);
+    for (size_t at = 0; at < sections.size(); at += kSectionBytes, slot.length_bytes += kSectionBytes) {
+      if (slot.length_bytes % shape_.block_bytes == 0) blocks.push_back(editor_.add_block());
+      ByteVector bytes = editor_.volume.read_metadata(blocks.back())->bytes;
+      copy_bytes(ConstBytes(sections).subspan(at, kSectionBytes),
+                 Bytes(bytes).subspan(slot.length_bytes % shape_.block_bytes));
+      editor_.write(blocks.back(), bytes);
+    }
+    map.set_blocks(blocks);
+    write_map(editor_, directory, slot, map);
+  }
+
+  Editor& editor_;
+  const format::Shape& shape_;
+  std::vector<Node> nodes_;
+  std::vector<SlotNumber> waiting_;
+  std::vector<Doubtful> doubtful_;
+  Names root_names_;
+};
+
+}  // namespace
+
+void mend_tree(Editor& editor) { TreeMender(editor).run(); }
+
+void mend_flat_names(Editor& editor) {
+  std::set<format::ShortName> taken;
+  std::vector<SlotNumber> repeated;
+  for (uint32_t number = raw(editor.shape.first_file_slot); number < editor.slot_capacity(); ++number) {
+    const Slot slot = editor.load(SlotNumber{number});
+    if (slot.kind != SlotKind::free && !taken.insert(slot.name).second) repeated.push_back(SlotNumber{number});
+  }
+  uint32_t serial = 0;
+  for (const SlotNumber number : repeated) {
+    Slot slot = editor.load(number);
+    const format::ShortName old_name = slot.name;
+    while (!taken.insert(slot.name).second)
+      slot.name = format::text_field<sizeof slot.name>(fmt::format("#{:x}", ++serial));
+    editor.tell("the second '{}' is now /{}", format::text_of(old_name), format::text_of(slot.name));
+    editor.store(number, slot);
+  }
+}
+
+}  // namespace hwfs::check

@@ -1,0 +1,141 @@
+#include "core/check/undo.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "core/base/crc32c.h"
+
+namespace hwfs::check {
+namespace {
+
+using device::Request;
+
+constexpr uint64_t kPageBytes = 4096;
+constexpr uint32_t kVersion = 1;
+constexpr uint32_t kStartMagic = magic_word("HWUN");
+constexpr uint32_t kPageMagic = magic_word("HWUP");
+constexpr uint32_t kEndMagic = magic_word("HWUE");
+
+// Every record is this header and a page, sealed together.
+struct RecordHeader {
+  uint32_t magic = 0;
+  uint32_t crc = 0;
+  uint32_t version = kVersion;
+  uint32_t spare = 0;
+  uint64_t value = 0;  // The device's size, a page's offset, or the CRC of the saved pages' new contents.
+};
+static_assert(sizeof(RecordHeader) == 24);
+constexpr uint64_t kRecordBytes = sizeof(RecordHeader) + kPageBytes;
+
+ByteVector encode_record(uint32_t magic, uint64_t value, ConstBytes page = {}) {
+  ByteVector record(kRecordBytes);
+  store(record, 0, RecordHeader{.value = value});
+  copy_bytes(page, Bytes(record).subspan(sizeof(RecordHeader)));
+  seal(record, magic);
+  return record;
+}
+
+// The device's last page may be short.
+ByteVector read_page(device::RequestQueue& queue, uint64_t offset_bytes, uint64_t size_bytes) {
+  ByteVector page(std::min(kPageBytes, size_bytes - offset_bytes));
+  queue.run(Request::read(offset_bytes, page));
+  return page;
+}
+
+uint32_t crc_of_pages(device::RequestQueue& queue, const std::set<uint64_t>& offsets, uint64_t size_bytes) {
+  uint32_t crc = 0;
+  for (const uint64_t offset_bytes : offsets) crc = crc32c(read_page(queue, offset_bytes, size_bytes), crc);
+  return crc;
+}
+
+}  // namespace
+
+UndoRecorder::UndoRecorder(device::Device& device, std::string path)
+    : queue_(device),
+      size_bytes_(device.geometry().size_bytes),
+      path_(std::move(path)),
+      file_(open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600)) {
+  if (!file_) refuse(errno, "cannot create the undo file {}: {}; choose a new name", path_, errno_text(errno));
+  append(encode_record(kStartMagic, size_bytes_));
+  const Descriptor directory(open(std::filesystem::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC));
+  if (directory) fsync(directory.get());
+}
+
+void UndoRecorder::finish() { append(encode_record(kEndMagic, crc_of_pages(queue_, saved_, size_bytes_))); }
+
+int UndoRecorder::perform(const Request& request) {
+  try {
+    if (request.operation == device::Operation::write || request.operation == device::Operation::discard)
+      save_pages(request);
+    queue_.run(request);
+    return 0;
+  } catch (const Error& error) {
+    return error.code();
+  }
+}
+
+void UndoRecorder::save_pages(const Request& request) {
+  ByteVector records;
+  std::set<uint64_t> offsets;
+  for (uint64_t at = round_down(request.offset_bytes, kPageBytes); at < request.offset_bytes + request.length_bytes;
+       at += kPageBytes) {
+    if (saved_.contains(at)) continue;
+    const ByteVector record = encode_record(kPageMagic, at, read_page(queue_, at, size_bytes_));
+    records.insert(records.end(), record.begin(), record.end());
+    offsets.insert(at);
+  }
+  if (!records.empty()) append(records);
+  saved_.merge(offsets);
+}
+
+void UndoRecorder::append(ConstBytes bytes) {
+  int code = file_.write_at(file_bytes_, bytes);
+  if (code == 0 && fdatasync(file_.get()) != 0) code = errno;
+  if (code != 0) {
+    failure_ = fmt::format("cannot write the undo file {}: {}; put it on another disk", path_, errno_text(code));
+    fail_io(code, "{}", failure_);
+  }
+  file_bytes_ += bytes.size();
+}
+
+uint64_t apply_undo(device::Device& device, const std::string& path, bool force) {
+  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file) refuse(errno, "cannot open the undo file {}: {}; check the path", path, errno_text(errno));
+  ByteVector record(kRecordBytes);
+  const auto read_record = [&](uint64_t index, uint32_t magic) -> std::optional<uint64_t> {
+    if (file.read_at(index * kRecordBytes, record) != 0 || !is_sealed(record, magic)) return std::nullopt;
+    const auto header = load<RecordHeader>(record);
+    return header.version == kVersion ? std::optional(header.value) : std::nullopt;
+  };
+  const uint64_t size_bytes = device.geometry().size_bytes;
+  const std::optional<uint64_t> recorded_bytes = read_record(0, kStartMagic);
+  if (!recorded_bytes) refuse(EINVAL, "{} is not an undo file that this program can read; check the path", path);
+  if (recorded_bytes != size_bytes) refuse(EINVAL, "{} is for a device of another size; check both paths", path);
+
+  std::set<uint64_t> offsets;
+  while (const std::optional<uint64_t> offset = read_record(offsets.size() + 1, kPageMagic)) {
+    if (*offset >= size_bytes || !offsets.insert(*offset).second)
+      refuse(EINVAL, "{} names an impossible page, and cannot be applied", path);
+  }
+  device::RequestQueue queue(device);
+  const std::optional<uint64_t> crc = read_record(offsets.size() + 1, kEndMagic);
+  if (!force && !crc) {
+    refuse(EINVAL, "{} is damaged, or its repair did not end; use -f to put back the pages that it has", path);
+  }
+  if (!force && crc != crc_of_pages(queue, offsets, size_bytes)) {
+    refuse(EINVAL, "the device is not as the repair of {} left it, so undoing that would do harm; -f does it anyway",
+           path);
+  }
+  for (uint64_t index = 1; index <= offsets.size(); ++index) {
+    const std::optional<uint64_t> offset = read_record(index, kPageMagic);
+    if (!offset || !offsets.contains(*offset)) fail_io(EIO, "{} changed while it was being applied", path);
+    queue.run(Request::write(
+        *offset, ConstBytes(record).subspan(sizeof(RecordHeader), std::min(kPageBytes, size_bytes - *offset))));
+  }
+  queue.run(Request::flush());
+  return offsets.size();
+}
+
+}  // namespace hwfs::check
