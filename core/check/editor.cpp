@@ -31,7 +31,8 @@ volume::BlockRef Editor::read(BlockNumber block) {
 void Editor::write(BlockNumber block, ConstBytes bytes) {
   volume::BlockRef target = read(block);
   if (target && as_text(target->bytes) == as_text(bytes)) return;
-  if (!volume.has_room_for({.metadata_blocks = 1})) volume.commit();
+  const bool must_flush = !shape.is_posix() && std::exchange(last_written_, block) != block;
+  if (must_flush || !volume.has_room_for({.metadata_blocks = 1})) volume.commit();
   if (!target) target = volume.new_metadata(block);
   copy_bytes(bytes, target->bytes);
   volume.write_metadata(target);

@@ -1,7 +1,8 @@
 // A repair's way to blocks, slots and free space. It cannot use the engine, which trusts the freelist.
 //
-// On a posix volume every write goes through the journal, and a commit may fall between any two. So what reaches the
-// device is always a prefix of the writes, and each step orders its own so that any prefix can be repaired again.
+// On a posix volume every write goes through the journal, and a commit may fall between any two. On a classic one a
+// flush parts them. So what reaches the device is always a prefix of the writes, and each step orders its own so that
+// any prefix can be repaired again.
 #pragma once
 
 #include "core/check/survey.h"
@@ -50,6 +51,7 @@ class Editor {
   size_t slot_offset(SlotNumber number) const { return size_t{raw(number) % shape.slots_per_block} * shape.slot_bytes; }
 
   std::vector<std::string>& changes_;
+  BlockNumber last_written_ = BlockNumber::none;
 };
 
 }  // namespace hwfs::check

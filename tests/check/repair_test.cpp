@@ -150,6 +150,15 @@ const std::vector<Damage> posix_damages = {
      EDIT_SLOT(s.big, slot.direct[1] = slot.root_inode)},
     {"BlockCount", Fault::block_count, Kept::all, EDIT_SLOT(s.big, ++slot.block_count)},
     {"Data", Fault::data, Kept::part_of_big_file, [](Sample& s) { s.flip(s.data_block); }},
+    {"MoreThanOneCommitHolds", Fault::data, Kept::part_of_big_file,
+     [](Sample& s) {
+       s.volume.open();
+       std::vector<BlockNumber> blocks = {s.data_block};
+       for (int i = 0; i < 520; ++i)
+         blocks.push_back(s.volume.block_of(s.volume.create(fmt::format("m{}", i), "x"), 0));
+       s.volume.close();
+       for (size_t i = 0; i < blocks.size(); i += 2) s.flip(blocks[i]);
+     }},
     {"Attributes", Fault::metadata, Kept::big_file, [](Sample& s) { s.flip(s.attribute_block); }},
     {"AnothersAttributes", Fault::attribute_file, Kept::all,
      [](Sample& s) {
@@ -236,15 +245,16 @@ TEST(Repairs, EveryKindOfFaultHasATest) {
   EXPECT_EQ(tested.size(), check::kFaultCount);
 }
 
-// Tears one write, and fails it and all that follow.
+// Fails one write and all that follow. It may leave garbage in that one's place.
 class DyingDevice final : public device::ImmediateDevice {
  public:
-  DyingDevice(TestVolume& volume, int writes) : volume_(volume), writes_left_(writes) {}
+  DyingDevice(TestVolume& volume, int writes, bool garbles)
+      : volume_(volume), writes_left_(writes), garbles_(garbles) {}
   device::Geometry geometry() const override { return volume_.device().geometry(); }
 
  private:
   int perform(const device::Request& request) override {
-    if (request.operation == device::Operation::write && writes_left_-- == 0) {
+    if (request.operation == device::Operation::write && writes_left_-- == 0 && garbles_) {
       volume_.poke(request.offset_bytes, random_bytes(request.length_bytes, 3));
     }
     if (writes_left_ < 0) return EIO;
@@ -254,19 +264,20 @@ class DyingDevice final : public device::ImmediateDevice {
 
   TestVolume& volume_;
   int writes_left_;
+  bool garbles_;
 };
 
 TEST(Repairs, ARepairThatIsCutAtAnyWriteIsFinishedByTheNext) {
-  for (const Damage& damage : posix_damages) {
-    Sample sample(Profile::posix);
+  for (const Damage& damage : all_damages()) {
+    Sample sample(damage.profile);
     damage.make(sample);
     const std::string damaged = sample.volume.peek(0, 2 * kMiB);
     for (int writes = 0, code = EIO; code != 0 && !HasFailure(); ++writes) {
       SCOPED_TRACE(fmt::format("{}, write {}", damage.name, writes));
       sample.volume.poke(0, damaged);
-      DyingDevice dying(sample.volume, writes);
+      DyingDevice dying(sample.volume, writes, damage.profile == Profile::posix);
       code = code_of([&] { check::repair_volume(dying); });
-      ASSERT_TRUE(check::repair_volume(sample.volume.device(), {.force = false}).is_clean());
+      ASSERT_TRUE(check::repair_volume(sample.volume.device(), {.force = writes == 0}).is_clean());
       ASSERT_EQ(sample.volume.problems(), "");
       expect_kept(sample, damage.kept);
       sample.volume.crash();
