@@ -14,18 +14,8 @@ Editor::Editor(volume::Volume& attached, std::vector<std::string>& changes)
 }
 
 volume::BlockRef Editor::read(BlockNumber block) {
-  if (block == BlockNumber::none) return nullptr;
-  try {
-    return volume.read_metadata(block);
-  } catch (const Error& error) {
-    // A bad sector fails every time. A read that fails once must not cost the block.
-    if (error.kind() != ErrorKind::io) return nullptr;
-  }
-  try {
-    return volume.read_metadata(block);
-  } catch (const Error&) {
-    return nullptr;
-  }
+  volume::BlockRef found;
+  return block != BlockNumber::none && can_read([&] { found = volume.read_metadata(block); }) ? found : nullptr;
 }
 
 void Editor::write(BlockNumber block, ConstBytes bytes) {

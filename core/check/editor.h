@@ -11,6 +11,20 @@ namespace hwfs::check {
 
 inline bool has_block(const volume::RunSet& set, BlockNumber block) { return set.leading_part({block, 1}).second; }
 
+// A bad sector fails every time. A read that fails only once must not cost its block.
+template <class Read>
+bool can_read(Read read) {
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    try {
+      read();
+      return true;
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::io) break;
+    }
+  }
+  return false;
+}
+
 class Editor {
  public:
   // Throws if the superblock's first block is lost: without it, a repair could only empty the volume.

@@ -1,5 +1,6 @@
 #include "core/check/file_map.h"
 
+#include <ranges>
 #include <set>
 
 #include "core/format/list_blocks.h"
@@ -154,16 +155,16 @@ BlockNumber write_chain(Editor& editor, format::PointerHeader header, const std:
                         Places& places, Fill fill) {
   std::erase_if(places, [&](const auto& place) { return !positions.contains(place.first); });
   BlockNumber next = kNone;
-  for (auto position = positions.rbegin(); position != positions.rend(); ++position) {
+  for (const uint32_t position : std::views::reverse(positions)) {
     ByteVector block(editor.shape.block_bytes);
-    header.position = *position;
+    header.position = position;
     format::start_pointer_block(block, editor.shape, header);
     format::set_link(block, next);
-    fill(*position, block);
-    if (!places.contains(*position)) {
-      places[*position] = editor.allocate(editor.shape.is_posix() && header.owner == format::kSlotFileShadow);
+    fill(position, block);
+    if (!places.contains(position)) {
+      places[position] = editor.allocate(editor.shape.is_posix() && header.owner == format::kSlotFileShadow);
     }
-    next = places[*position];
+    next = places[position];
     editor.write(next, block);
   }
   return next;

@@ -238,13 +238,11 @@ class FileMender {
     const std::vector<BlockNumber> blocks = map.blocks(divide_up(slot.length_bytes, shape_.block_bytes));
     map.set_blocks(blocks);
     if (blocks.size() * shape_.block_bytes < slot.length_bytes) return false;
-    try {
+    if (type == S_IFLNK && !has_short_target && slot.length_bytes == 0) return false;
+    return can_read([&] {
       const ByteVector bytes = read_whole(editor_.volume, {slot.length_bytes, blocks}, slot.length_bytes);
       if (type == 0) format::decode_extended_attributes(bytes);
-    } catch (const Error&) {
-      return false;
-    }
-    return type != S_IFLNK || has_short_target || slot.length_bytes > 0;
+    });
   }
 
   Editor& editor_;

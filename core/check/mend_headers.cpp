@@ -76,12 +76,7 @@ class HeaderMender {
   // Empty if the device cannot read it.
   ByteVector read(DeviceBlock address) {
     ByteVector bytes(label_.block_bytes);
-    try {
-      disk_.read_block(address, bytes);
-    } catch (const Error&) {
-      bytes.clear();
-    }
-    return bytes;
+    return can_read([&] { disk_.read_block(address, bytes); }) ? bytes : ByteVector();
   }
 
   void write_copies(const Homes& homes, const ByteVector& bytes) {

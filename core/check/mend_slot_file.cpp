@@ -32,15 +32,12 @@ SlotFile::SlotFile(Editor& editor) : editor_(editor) {
 bool SlotFile::is_better(BlockNumber candidate, BlockNumber chosen) const {
   if (candidate == BlockNumber::none || has_block(contents_, candidate)) return false;
   const auto holds_slots = [&](BlockNumber address) {
-    try {
+    return can_read([&] {
       const volume::BlockRef block = editor_.volume.read_metadata(address);
       for (size_t at = 0; at < block->bytes.size(); at += editor_.shape.slot_bytes) {
         format::decode_slot(ConstBytes(block->bytes).subspan(at), {}, editor_.shape, editor_.volume.block_count());
       }
-      return true;
-    } catch (const Error&) {
-      return false;
-    }
+    });
   };
   return chosen == BlockNumber::none || (!holds_slots(chosen) && holds_slots(candidate));
 }

@@ -18,6 +18,7 @@ namespace hwfs::test {
 namespace {
 
 using check::Fault;
+using device::Request;
 using format::Profile;
 using format::Slot;
 using format::SuperblockHeader;
@@ -245,27 +246,51 @@ TEST(Repairs, EveryKindOfFaultHasATest) {
   EXPECT_EQ(tested.size(), check::kFaultCount);
 }
 
-// Fails one write and all that follow. It may leave garbage in that one's place.
-class DyingDevice final : public device::ImmediateDevice {
+// Fails the requests that `fails` picks.
+class FailingDevice final : public device::ImmediateDevice {
  public:
-  DyingDevice(TestVolume& volume, int writes, bool garbles)
-      : volume_(volume), writes_left_(writes), garbles_(garbles) {}
-  device::Geometry geometry() const override { return volume_.device().geometry(); }
+  FailingDevice(TestVolume& volume, std::function<bool(const Request&)> fails)
+      : device_(volume.device()), fails_(std::move(fails)) {}
+  device::Geometry geometry() const override { return device_.geometry(); }
 
  private:
-  int perform(const device::Request& request) override {
-    if (request.operation == device::Operation::write && writes_left_-- == 0 && garbles_) {
-      volume_.poke(request.offset_bytes, random_bytes(request.length_bytes, 3));
-    }
-    if (writes_left_ < 0) return EIO;
-    device::RequestQueue(volume_.device()).run(request);
+  int perform(const Request& request) override {
+    if (fails_(request)) return EIO;
+    device::RequestQueue(device_).run(request);
     return 0;
   }
 
-  TestVolume& volume_;
-  int writes_left_;
-  bool garbles_;
+  device::Device& device_;
+  std::function<bool(const Request&)> fails_;
 };
+
+TEST(Repairs, AReadThatFailsOnceCostsNothing) {
+  Sample sample(Profile::posix);
+  sample.flip(format::kSuperblockStart);
+  sample.flip(sample.of_big.root_double_indirect);
+  const std::string damaged = sample.volume.peek(0, 2 * kMiB);
+  for (int failing = 0, reads = 0; failing <= reads && !HasFailure(); ++failing) {
+    SCOPED_TRACE(failing);
+    sample.volume.poke(0, damaged);
+    reads = 0;
+    FailingDevice flaky(sample.volume,
+                        [&](const Request& request) { return !request.into.empty() && reads++ == failing; });
+    code_of([&] { check::repair_volume(flaky); });
+    ASSERT_TRUE(check::repair_volume(sample.volume.device()).is_clean());
+    expect_kept(sample, Kept::all);
+    sample.volume.crash();
+  }
+}
+
+TEST(Repairs, ABadSectorCostsItsBlock) {
+  Sample sample(Profile::posix);
+  const uint64_t bad = sample.volume.offset_of(sample.data_block);
+  FailingDevice worn(sample.volume,
+                     [&](const Request& request) { return bad - request.offset_bytes < request.into.size(); });
+  ASSERT_TRUE(check::repair_volume(worn).is_clean());
+  sample.volume.open();
+  EXPECT_EQ(count_lost_blocks(sample), 1);
+}
 
 TEST(Repairs, ARepairThatIsCutAtAnyWriteIsFinishedByTheNext) {
   for (const Damage& damage : all_damages()) {
@@ -275,7 +300,13 @@ TEST(Repairs, ARepairThatIsCutAtAnyWriteIsFinishedByTheNext) {
     for (int writes = 0, code = EIO; code != 0 && !HasFailure(); ++writes) {
       SCOPED_TRACE(fmt::format("{}, write {}", damage.name, writes));
       sample.volume.poke(0, damaged);
-      DyingDevice dying(sample.volume, writes, damage.profile == Profile::posix);
+      FailingDevice dying(sample.volume, [&, left = writes](const Request& request) mutable {
+        // With no journal, a classic volume cannot outlive garbage in a block of slots.
+        if (!request.from.empty() && left-- == 0 && damage.profile == Profile::posix) {
+          sample.volume.poke(request.offset_bytes, random_bytes(request.length_bytes, 3));
+        }
+        return left < 0;
+      });
       code = code_of([&] { check::repair_volume(dying); });
       ASSERT_TRUE(check::repair_volume(sample.volume.device(), {.force = writes == 0}).is_clean());
       ASSERT_EQ(sample.volume.problems(), "");

@@ -82,6 +82,10 @@ TEST_F(Fsck, ATerminalIsAskedAndNamesStayTextEverywhere) {
               AllOf(is_text, HasSubstr("as lost? [y/n]")));
   EXPECT_THAT(expect_exit("printf 'what\\ny\\n' | script -qec 'fsck.hwfs -f img' /dev/null", 1), is_text);
   EXPECT_THAT(sh("fsck.hwfs -n img"), is_text);
+  for (const std::string format : {"", "--json"}) {
+    EXPECT_THAT(sh(R"(hwfs info img $'/a\e[2J\n\xff"b' )" + format),
+                AllOf(Not(HasSubstr("\x1b")), Not(HasSubstr("\xff"))));
+  }
 }
 
 TEST_F(Fsck, JsonAndProgress) {
