@@ -308,6 +308,10 @@ TEST(Repairs, ARepairThatIsCutAtAnyWriteIsFinishedByTheNext) {
         return left < 0;
       });
       code = code_of([&] { check::repair_volume(dying); });
+      if (damage.fault == Fault::pointer_chain || damage.fault == Fault::data) {
+        code_of([&] { sample.leave_dirty(); });  // A mount in between must not write over what the repair made.
+        sample.volume.crash();
+      }
       ASSERT_TRUE(check::repair_volume(sample.volume.device(), {.force = writes == 0}).is_clean());
       ASSERT_EQ(sample.volume.problems(), "");
       expect_kept(sample, damage.kept);
