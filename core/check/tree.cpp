@@ -2,6 +2,7 @@
 #include <sys/stat.h>
 
 #include <climits>
+#include <ranges>
 #include <unordered_set>
 
 #include "core/check/survey.h"
@@ -29,7 +30,7 @@ class Paths {
       length_bytes += parts.emplace_back(&name->second.text)->size() + 1;
     }
     std::string path = length_bytes > PATH_MAX ? "..." : "";
-    for (auto part = parts.rbegin(); part != parts.rend(); ++part) path.append("/").append(**part);
+    for (const std::string* part : std::views::reverse(parts)) path.append("/").append(*part);
     return path;
   }
 
