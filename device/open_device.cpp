@@ -2,11 +2,26 @@
 
 #include <unistd.h>
 
+#include "device/image/image_device.h"
 #include "device/system/device_name.h"
 #include "device/system/kinds.h"
 #include "device/system/system_device.h"
 
 namespace hwfs::device {
+namespace {
+
+bool is_missing(const std::string& path) {
+  std::error_code ignored;
+  return std::filesystem::symlink_status(path, ignored).type() == std::filesystem::file_type::not_found;
+}
+
+void move_to_memory(DeviceDescription& device) {
+  if (device.kind == &image_kind()) device.kind = &ram_kind();
+  device.path.clear();
+  for (DeviceDescription& member : device.members) move_to_memory(member);
+}
+
+}  // namespace
 
 std::unique_ptr<Device> open_device(const std::string& name, const OpenOptions& options) {
   return open_system(SystemReader::read_name(name), options);
@@ -14,10 +29,7 @@ std::unique_ptr<Device> open_device(const std::string& name, const OpenOptions& 
 
 std::unique_ptr<Device> open_system(const SystemDescription& system, const OpenOptions& options) {
   std::vector<std::string> missing = system.device.paths();
-  std::erase_if(missing, [](const std::string& path) {
-    std::error_code ignored;
-    return std::filesystem::symlink_status(path, ignored).type() != std::filesystem::file_type::not_found;
-  });
+  std::erase_if(missing, std::not_fn(is_missing));
   auto simulation = std::make_unique<Simulation>(values_from<SystemParameters>(system.settings));
   try {
     auto device = system.device.kind->open(system.device, options, simulation->clock());
@@ -28,6 +40,21 @@ std::unique_ptr<Device> open_system(const SystemDescription& system, const OpenO
     for (const std::string& path : missing) unlink(path.c_str());
     throw;
   }
+}
+
+void rehearse_format(const std::string& name, uint64_t size_bytes, bool by_force) {
+  SystemDescription system = SystemReader::read_name(name);
+  const std::vector<std::string> paths = system.device.paths();
+  if (!system.device.is_timed() || (!by_force && std::ranges::none_of(paths, is_missing))) return;
+  for (const std::string& path : paths) {
+    if (!is_missing(path)) {
+      const ImageDevice unused_by_others(path, Access::read_write);
+    } else if (access(std::filesystem::absolute(path).parent_path().c_str(), W_OK) != 0) {
+      refuse(errno, "cannot create {}: {}; choose another place", path, errno_text(errno));
+    }
+  }
+  move_to_memory(system.device);
+  open_system(system, {.create_bytes = size_bytes, .payload = false})->grow(size_bytes);
 }
 
 std::string absolute_device_name(const std::string& name) { return absolute_name(name); }

@@ -28,6 +28,9 @@ struct OpenOptions {
 std::unique_ptr<Device> open_device(const std::string& name, const OpenOptions& options);
 std::unique_ptr<Device> open_system(const SystemDescription& system, const OpenOptions& options);
 
+// Throws what would stop a format of this size half way, when files have been made or drives replaced. Changes nothing.
+void rehearse_format(const std::string& name, uint64_t size_bytes, bool by_force);
+
 // A name for the same device that holds in any working directory.
 std::string absolute_device_name(const std::string& name);
 

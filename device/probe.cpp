@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <memory>
+#include <set>
 
 #include "core/base/descriptor.h"
 #include "device/nand/drive_header.h"
@@ -70,6 +71,17 @@ std::optional<std::string> describe_foreign_contents(Device& device) {
     return with_article(table) + " partition table";
   }
   return std::nullopt;
+}
+
+// A disk that is free to format starts with zeros, one repeated byte or noise. Anything else was named by mistake, as
+// was a compressed file, which looks like noise but is no whole number of sectors.
+bool looks_like_a_document(Device& device) {
+  constexpr uint64_t kSectorBytes = 512;
+  constexpr size_t kFewestValuesInNoise = 180;  // A random sector has 221 different bytes, give or take 5.
+  const uint64_t size_bytes = device.geometry().size_bytes;
+  const ByteVector start = read_start(device, kSectorBytes);
+  const size_t values = std::set(start.begin(), start.end()).size();
+  return !is_zero(start) && (size_bytes % kSectorBytes != 0 || (values > 1 && values < kFewestValuesInNoise));
 }
 
 }  // namespace hwfs::device

@@ -16,4 +16,7 @@ ByteVector read_start(Device& device, uint64_t most_bytes);
 // What libblkid or a kind of device recognises on it, as a phrase such as "an ext4 file system".
 std::optional<std::string> describe_foreign_contents(Device& device);
 
+// True if it seems to be a file of some other kind, such as an archive or a database.
+bool looks_like_a_document(Device& device);
+
 }  // namespace hwfs::device

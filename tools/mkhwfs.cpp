@@ -1,14 +1,11 @@
 // mkhwfs: makes a volume.
 #include <unistd.h>
 
-#include <set>
-
 #include "core/base/size.h"
 #include "core/base/text.h"
 #include "core/posix/make_volume.h"
 #include "core/volume/labels.h"
 #include "device/probe.h"
-#include "device/request_queue.h"
 #include "tools/common/command_line.h"
 #include "tools/common/open_volume.h"
 #include "tools/common/output.h"
@@ -48,28 +45,19 @@ format::VolumePlan plan_from(const Arguments& arguments) {
   return plan;
 }
 
-// A disk that is free to format starts with zeros, one repeated byte or noise. Anything else was named by mistake, as
-// was a compressed file, which looks like noise but is no whole number of sectors.
-bool looks_like_a_document(device::Device& device) {
-  constexpr uint64_t kSectorBytes = 512;
-  constexpr size_t kFewestValuesInNoise = 180;  // A random sector has 221 different bytes, give or take 5.
-  const uint64_t size_bytes = device.geometry().size_bytes;
-  ByteVector start(std::min(size_bytes, kSectorBytes));
-  device::RequestQueue(device).run(device::Request::read(0, start));
-  const size_t values = std::set(start.begin(), start.end()).size();
-  return !is_zero(start) && (size_bytes % kSectorBytes != 0 || (values > 1 && values < kFewestValuesInNoise));
-}
-
 void refuse_if_occupied(device::Device& device, const std::string& name) {
   std::optional<std::string> contents = device::describe_foreign_contents(device);
   if (!contents && volume::has_label(device)) contents = "an HWFS volume";
-  if (!contents && looks_like_a_document(device)) contents = "data that is no disk image";
+  if (!contents && device::looks_like_a_document(device)) contents = "data that is no disk image";
   if (contents) refuse(EEXIST, "{} holds {}; use -F to overwrite it", name, *contents);
 }
 
 // Nothing is created until the plan is known to work. A dry run gets no device where there is none yet.
 std::unique_ptr<device::Device> open_target(const Arguments& arguments, const format::VolumePlan& plan) {
-  if (arguments.size) format::plan_label(plan);
+  if (arguments.size) {
+    format::plan_label(plan);
+    device::rehearse_format(arguments.device, plan.size_bytes, arguments.force);
+  }
   device::OpenOptions options{.access = arguments.dry_run ? device::Access::read_only : device::Access::read_write};
   options.purpose = arguments.force ? device::Purpose::format_by_force : device::Purpose::format;
   if (arguments.size && !arguments.dry_run) options.create_bytes = plan.size_bytes;

@@ -1,6 +1,7 @@
 // Puts a hard disk together: its image, the mechanics and the SATA interface.
 #include "device/hdd/hard_disk.h"
 #include "device/image/image_device.h"
+#include "device/probe.h"
 #include "device/ram_device.h"
 #include "device/sata/host.h"
 #include "device/system/kinds.h"
@@ -29,7 +30,14 @@ BackingStore open_store(const DeviceDescription& device, const HddParameters& hd
     auto create_bytes = options.create_bytes;
     if (hdd.size_bytes != 0 && options.may_create()) create_bytes = hdd.size_bytes;
     if (create_bytes) create_bytes = round_up(*create_bytes, sata::kSectorBytes);
-    return BackingStore(std::make_unique<ImageDevice>(device.path, options.access, create_bytes));
+    auto image = std::make_unique<ImageDevice>(device.path, options.access, create_bytes);
+    // The drive shows whole sectors only, so nobody above can see that this is no image.
+    const bool is_ragged = image->geometry().size_bytes % sata::kSectorBytes != 0;
+    if (options.purpose == Purpose::format && is_ragged && !describe_foreign_contents(*image) &&
+        looks_like_a_document(*image)) {
+      refuse(EEXIST, "{} holds data; use -F to overwrite it", device.path);
+    }
+    return BackingStore(std::move(image));
   }
   const uint64_t size_bytes = round_up(size_in_memory(device, hdd.size_bytes, options), sata::kSectorBytes);
   return options.payload ? BackingStore(std::make_unique<RamDevice>(size_bytes)) : BackingStore(size_bytes);

@@ -25,14 +25,19 @@ void refuse_unless_blank(const Member& member) {
 
 MemberSet gather(std::vector<Member>& members, const DeviceDescription& array, const OpenOptions& options) {
   const auto raid = values_from<RaidParameters>(array.settings);
-  if (options.purpose == Purpose::format_by_force || array.is_volatile() || !options.payload) {
+  const auto create = [&] {
+    for (const Member& member : members) {
+      if (options.create_bytes && member.device->geometry().size_bytes < kDataOffsetBytes + raid.stripe_bytes)
+        member.device->grow(*options.create_bytes);
+    }
     return MemberSet::create(members, raid.stripe_bytes);
-  }
+  };
+  if (options.purpose == Purpose::format_by_force || array.is_volatile() || !options.payload) return create();
   for (Member& member : members) read_label(member);
   const auto has_label = [](const Member& member) { return member.label.has_value(); };
   if (options.is_formatting() && !std::ranges::all_of(members, has_label)) {
     for (const Member& member : members) refuse_unless_blank(member);
-    return MemberSet::create(members, raid.stripe_bytes);
+    return create();
   }
   MemberSet set = MemberSet::assemble(members);
   if (array.settings.contains("stripe") && set.stripe_bytes() != raid.stripe_bytes) {
@@ -55,7 +60,8 @@ std::unique_ptr<Device> open_raid0(const DeviceDescription& array, const OpenOpt
   for (const DeviceDescription& member : array.members) {
     members.push_back({member.name(), member.kind->name, member.kind->open(member, member_options, clock)});
   }
-  return std::make_unique<Raid0>(gather(members, array, options), options.access, clock, from_ns(raid.request_ns));
+  return std::make_unique<Raid0>(gather(members, array, member_options), options.access, clock,
+                                 from_ns(raid.request_ns));
 }
 
 }  // namespace

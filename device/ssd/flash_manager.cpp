@@ -7,18 +7,24 @@ using State = BlockUse::State;
 FlashManager::FlashManager(nand::NandArray& nand, nand::NandScheduler& scheduler)
     : nand_(nand), scheduler_(scheduler), geometry_(nand.parameters()), chips_(geometry_.chips()) {}
 
-void FlashManager::recover_page(nand::Page page, uint64_t sequence) {
+BlockUse& FlashManager::recovered_block_with(nand::Page page) {
   const nand::Block block = geometry_.block_of(page);
   std::vector<BlockUse>& blocks = chips_[geometry_.chip_of(block)].blocks;
   const uint32_t row = geometry_.row_of(block);
   if (row >= blocks.size()) blocks.resize(row + 1);
-  ++blocks[row].valid_pages;
-  blocks[row].programmed_at = sequence;
+  return blocks[row];
+}
+
+void FlashManager::recover_page(nand::Page page, uint64_t sequence) {
+  BlockUse& block = recovered_block_with(page);
+  ++block.valid_pages;
+  block.programmed_at = sequence;
 }
 
 void FlashManager::forget_page(nand::Page page) {
-  const nand::Block block = geometry_.block_of(page);
-  --chips_[geometry_.chip_of(block)].blocks[geometry_.row_of(block)].valid_pages;
+  BlockUse& block = recovered_block_with(page);
+  --block.valid_pages;
+  block.has_new_invalid_pages = true;
 }
 
 void FlashManager::recover_blocks(uint32_t rows_in_use) {
@@ -103,7 +109,7 @@ void FlashManager::invalidate(nand::Page page) {
   ChipUse& chip = chips_[geometry_.chip_of(block)];
   BlockUse& use = chip.blocks[geometry_.row_of(block)];
   --use.valid_pages;
-  use.has_new_invalid_pages = true;
+  use.has_new_invalid_pages = has_invalidated_ = true;
   if (use.state == State::full) ++chip.reclaimable_pages;
 }
 
@@ -125,6 +131,9 @@ void FlashManager::erase(nand::Block block) {
 
 std::vector<nand::Block> FlashManager::blocks_with_new_invalid_pages() const {
   std::vector<nand::Block> found;
+  // Old versions that a power cut left matter only once a newer one is gone, so a drive that was only read stays as it
+  // is.
+  if (!has_invalidated_) return found;
   for (nand::Chip chip = 0; chip < chips_.size(); ++chip) {
     for (uint32_t row = 0; row < chips_[chip].blocks.size(); ++row) {
       if (chips_[chip].blocks[row].has_new_invalid_pages) found.push_back(geometry_.block_at(chip, row));

@@ -56,6 +56,7 @@ class FlashManager {
   void report(Statistics& statistics) const;
 
  private:
+  BlockUse& recovered_block_with(nand::Page page);
   using WearAndRow = std::pair<uint32_t, uint32_t>;
 
   struct ChipUse {
@@ -75,6 +76,7 @@ class FlashManager {
   const nand::NandParameters& geometry_;
   std::vector<ChipUse> chips_;
   uint64_t all_free_blocks_ = 0;
+  bool has_invalidated_ = false;
 };
 
 }  // namespace hwfs::device::ssd

@@ -27,9 +27,9 @@ void TranslationLayer::rebuild_map(uint64_t logical_pages) {
     Claim& best = claims.edit(logical);
     const bool wins =
         found.spare.version != best.version ? found.spare.version > best.version : found.sequence < best.sequence;
-    if (!wins) return;
-    best = {found.spare.version, found.sequence};
     flash_.recover_page(found.page, found.sequence);
+    if (!wins) return flash_.forget_page(found.page);
+    best = {found.spare.version, found.sequence};
     if (const auto loser = map_.map(logical, found.page)) flash_.forget_page(*loser);
   });
   flash_.recover_blocks(rows_in_use);

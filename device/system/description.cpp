@@ -1,5 +1,7 @@
 #include "device/system/description.h"
 
+#include <sys/stat.h>
+
 #include <set>
 
 #include "device/system/kinds.h"
@@ -31,7 +33,9 @@ void refuse_repeats(const DeviceDescription& device) {
   for (const std::string& path : device.paths()) {
     std::error_code error;
     const std::string real_path = std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
-    if (!seen.insert(error ? path : real_path).second) {
+    struct stat status{};
+    const bool exists = stat(path.c_str(), &status) == 0;
+    if (!seen.insert(exists ? fmt::format("{}:{}", status.st_dev, status.st_ino) : error ? path : real_path).second) {
       refuse(EINVAL, "{} is given twice; name each member once", path);
     }
   }

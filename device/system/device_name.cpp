@@ -66,13 +66,31 @@ NameParts take_apart(std::string_view name) {
   for (size_t comma = rest.rfind(','); comma != kNone; comma = parts.argument.rfind(',')) {
     const std::string_view option = parts.argument.substr(comma + 1);
     const size_t equals = option.find('=');
-    if (equals == kNone || option.find_first_of("/+") != kNone || !takes_key(parts.kind, option.substr(0, equals)))
-      break;
+    const bool may_be_list = parts.kind == nullptr || parts.kind->argument == Argument::members;
+    const bool goes_on = option.find_first_of(may_be_list ? "/+" : "/") != kNone;
+    if (equals == kNone || goes_on || !takes_key(parts.kind, option.substr(0, equals))) break;
     parts.options.emplace_back(option.substr(0, equals), option.substr(equals + 1));
     parts.argument = parts.argument.substr(0, comma);
   }
   parts.options_text = rest.substr(parts.argument.size());
   return parts;
+}
+
+// A parameter that is mistyped would otherwise become part of a new file's name.
+void refuse_stray_parameter(const NameParts& parts, const fs::path& directory) {
+  const size_t comma = parts.argument.rfind(',');
+  const std::string_view option = parts.argument.substr(comma + 1);
+  std::error_code ignored;
+  if (comma == kNone || option.find_first_of("/+") != kNone || parts.argument.starts_with("./") ||
+      fs::exists(directory / parts.argument, ignored))
+    return;
+  bool is_key = is_system_key(option);
+  if (parts.kind != nullptr)
+    parts.kind->with_parameters([&](const Parameters& own) { is_key = is_key || has_key(own, option); });
+  if (is_key) refuse(EINVAL, "'{0}' has no value; write {0}=VALUE", option);
+  if (option.find('=') == kNone) return;
+  refuse(EINVAL, "'{}' is no parameter of {}; for a file with that in its name, start the name with ./", option,
+         parts.argument.substr(0, comma));
 }
 
 // Members are separated by +, and \+ stands for a + in a path.
@@ -131,6 +149,7 @@ DeviceDescription SystemReader::from_name(std::string_view name, const std::stri
   }
   if (device.kind->argument == Argument::members) return array_from_name(std::move(device), parts.argument, origin);
   if (parts.argument.empty()) return device;
+  if (parts.kind != nullptr || origin.nesting == 0) refuse_stray_parameter(parts, origin.directory);
   if (device.kind->argument == Argument::size) {
     parse_size(parts.argument);  // Its message says how to write one.
     device.settings.emplace("size", Setting{std::string(parts.argument), place});
@@ -151,7 +170,10 @@ DeviceDescription SystemReader::array_from_name(DeviceDescription array, std::st
     if (const size_t comma = parts.argument.rfind(','); parts.kind == nullptr && comma != kNone) {
       const std::string_view option = parts.argument.substr(comma + 1);
       if (option.find('=') != kNone && option.find('/') == kNone) {
-        array.settings.emplace(option.substr(0, option.find('=')), Setting{"", array.place});
+        const std::string_view key = option.substr(0, option.find('='));
+        if (takes_key(array.kind, key))
+          refuse(EINVAL, "{}: '{}' is the array's, so it goes after the last member", array.place, key);
+        array.settings.emplace(key, Setting{"", array.place});
       }
     }
     array.members.push_back(from_name(member, array.place, {origin.directory, origin.nesting + 1}));

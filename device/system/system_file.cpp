@@ -57,7 +57,7 @@ class SystemReader::TreeBuilder final : public nlohmann::json::json_sax_t {
     return std::move(open_.at(0).children.at(0));
   }
 
-  bool null() override { return add("null"); }
+  bool null() override { refuse(EINVAL, "{}: null is no value here; give one, or leave the key out", place()); }
   bool boolean(bool value) override { return add(value ? "true" : "false"); }
   bool number_integer(int64_t value) override { return add(std::to_string(value)); }
   bool number_unsigned(uint64_t value) override { return add(std::to_string(value)); }

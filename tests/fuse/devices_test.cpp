@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include <chrono>
+#include <csignal>
 
 #include "core/base/bytes.h"
 #include "tests/support/mount_test.h"
@@ -35,6 +36,35 @@ TEST_F(Devices, EveryProgramTakesEveryKindByARelativePath) {
     EXPECT_THAT(sh("hwfs info " + test::quoted(device)), ContainsRegex("size: +64 MiB"));
     expect_refusal("mkhwfs " + test::quoted(device) + " 64M", 1, "holds an HWFS volume");
   }
+}
+
+TEST_F(Devices, AFormatThatIsRefusedHasChangedNothing) {
+  sh("mkhwfs -q ssd:s.ssd 16M; seq 30000 | gzip >r.gz; echo '{\"device\": null}' >n.json; ln r.gz r2.gz; cksum *.* "
+     ">.sums");
+  expect_refusal("mkhwfs hdd:r.gz 8M", 1, "use -F");
+  expect_refusal("mkhwfs -F raid0:ssd:s.ssd+ssd:missing/t.ssd 32M", 1, "cannot create");
+  expect_refusal("mkhwfs -F ssd:s.ssd,size=8M 16M", 1, "8 MiB");
+  expect_refusal("mkhwfs ssd:new.ssd,size=8M 16M", 1, "8 MiB");
+  expect_refusal("mkhwfs -n ssd:new.ssd,nand.page=1000 32M", 1, "nand.page");
+  expect_refusal("mkhwfs ssd:new.ssd,sata.write_cache 8M", 1, "has no value");
+  expect_refusal("mkhwfs new.img,pase=off 8M", 1, "is no parameter");
+  expect_refusal("mkhwfs raid0:a.img,stripe=4K+b.img 8M", 1, "after the last member");
+  expect_refusal("mkhwfs -F raid0:r.gz+r2.gz 8M", 1, "given twice");
+  expect_refusal("mkhwfs n.json 8M", 1, "null");
+  sh("cksum *.* | cmp - .sums");
+  sh(": >a; : >b; mkhwfs raid0:a+b 8M; mkhwfs ssd:c,nand.endurance=1e+5 8M; test -e c; mkhwfs ./d,e=f 8M; hwfs info "
+     "d,e=f");
+}
+
+TEST_F(Devices, OldVersionsThatAPowerCutLeftStayTrimmed) {
+  device = "ssd:a,over_provisioning=4";
+  mount_options = "pace=off";
+  make_and_mount("8M");
+  sh("for round in $(seq 8); do head -c 1M /dev/zero >m/f; sync m/f; done");
+  stop_daemon(SIGKILL);
+  sh("hwfs umount m; mkhwfs -F ssd:a");
+  mount();
+  EXPECT_LT(status_number("valid_pages"), 100);
 }
 
 TEST_F(Devices, ThoseInMemoryAreFormattedWhenMounted) {
