@@ -42,8 +42,8 @@ bool examine(device::Device& device, const MountOptions& options, Log& log) {
   if (!S_ISDIR(stack.files.stat(stack.files.root()).attributes.mode)) fail_damaged("its root is not a directory");
   const volume::Volume& volume = *stack.volume;
   if (volume.state().error != 0) {
-    log.write(fmt::format("it met an error in an earlier mount ({}); run fsck.hwfs on it",
-                          format::text_of(volume.state().error_text)));
+    log.write(
+        fmt::format("it is marked as in error ({}); run fsck.hwfs on it", format::text_of(volume.state().error_text)));
   }
   if (options.read_only) return false;
   if (!volume.read_only_reason().empty()) log.write("mounting read-only: " + volume.read_only_reason());

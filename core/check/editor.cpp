@@ -1,11 +1,27 @@
 #include "core/check/editor.h"
 
 namespace hwfs::check {
+namespace {
+
+// A classic block has no checksum. It is taken for lost if neither the header nor the slot file's slot is there.
+bool is_recognisable(ConstBytes first, const volume::Volume& volume) {
+  if (load<uint32_t>(first) == format::SuperblockHeader().magic) return true;
+  format::Slot slot;
+  can_read([&] {
+    slot = format::decode_slot(first.subspan(size_t{raw(format::kSlotFile)} * volume.shape().slot_bytes),
+                               format::kSlotFile, volume.shape(), volume.block_count());
+  });
+  return slot.kind == format::SlotKind::metadata;
+}
+
+}  // namespace
 
 Editor::Editor(volume::Volume& attached, std::vector<std::string>& changes)
     : volume(attached), shape(attached.shape()), changes_(changes) {
   const volume::BlockRef first = read(format::kSuperblockStart);
-  if (!first) fail_damaged("no copy of the superblock's first block can be used");
+  if (!first || (!shape.is_posix() && !is_recognisable(first->bytes, volume))) {
+    fail_damaged("no copy of the superblock's first block can be used");
+  }
   if (!shape.is_posix()) return;  // It is dirty, and so mounts read-only.
   // No freelist agrees with this count, so a mount after a power cut cannot give away blocks that the repair took.
   ByteVector bytes = first->bytes;

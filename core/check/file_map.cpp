@@ -40,6 +40,10 @@ class MapReader {
     for (const auto& [position, address] : map_.inodes) {
       add_gaps_before(position);
       const volume::BlockRef block = editor_.volume.read_metadata(address);
+      // An inode block in a sparse classic file may be empty, but never the last of the chain.
+      if (!shape_.is_posix() && is_zero(block->bytes)) {
+        map_.note_zeroed(first_index_at(shape_, position), first_index_at(shape_, position + 1));
+      }
       for (uint32_t i = 0; i < shape_.inode_pointers; ++i) {
         add_pointer(first_index_at(shape_, position) + i, format::pointer_at(block->bytes, shape_, i));
       }
@@ -111,12 +115,16 @@ class MapReader {
         return is_usable(candidate) && format::link_of(read(candidate)->bytes) == listed_at(position + 1);
       };
       const BlockNumber listed = listed_at(position);
+      const bool should_go_on = address != kNone || listed != kNone;
       if (address != listed) {
         const bool is_past_end = first_index_at(shape_, position) >= length_blocks();
         if (is_past_end && position > 0) return;
         if (!is_usable(address) || (leads_on(listed) && !leads_on(address))) address = listed;
       }
-      if (!is_usable(address)) return;
+      if (!is_usable(address)) {
+        if (should_go_on) map_.note_zeroed(first_index_at(shape_, position), length_blocks());
+        return;
+      }
       seen_.insert(address);
       map_.inodes[position] = address;
       address = format::link_of(read(address)->bytes);
@@ -126,7 +134,10 @@ class MapReader {
   uint64_t length_blocks() const { return std::min(divide_up(slot_.length_bytes, shape_.block_bytes), kEndOfAnyFile); }
 
   void add_pointer(uint64_t index, Pointer pointer) {
-    if (pointer.has_block() && !editor_.is_allocatable(pointer.block)) pointer = {kNone, shape_.is_posix()};
+    if (pointer.has_block() && !editor_.is_allocatable(pointer.block)) {
+      pointer = {kNone, shape_.is_posix()};
+      if (!shape_.is_posix()) map_.note_zeroed(index, index + 1);
+    }
     if (index < kEndOfAnyFile) map_.append(index, pointer);
   }
 
@@ -202,6 +213,14 @@ void FileMap::append(uint64_t index, Pointer first, uint32_t count) {
     stretches.back().count += count;
   } else {
     stretches.push_back({index, first, count});
+  }
+}
+
+void FileMap::note_zeroed(uint64_t begin, uint64_t end) {
+  if (!zeroed.empty() && zeroed.back().second == begin) {
+    zeroed.back().second = end;
+  } else {
+    zeroed.emplace_back(begin, end);
   }
 }
 

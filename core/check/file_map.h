@@ -24,6 +24,8 @@ struct FileMap {
 
   // Adds blocks after all the others.
   void append(uint64_t index, format::Pointer first, uint32_t count = 1);
+  // Notes that these blocks of a classic file, which cannot be marked as lost, have become a hole.
+  void note_zeroed(uint64_t begin, uint64_t end);
   void cut_at(uint64_t index);
   // One past the last block that holds data.
   uint64_t written_end() const;
@@ -38,6 +40,7 @@ struct FileMap {
   Places inodes;
   Places lists;
   std::vector<BlockNumber> rejected;  // A link or a list leads to these, and they are not what it should lead to.
+  std::vector<std::pair<uint64_t, uint64_t>> zeroed;  // From and to which block of the file.
 };
 
 // The inode chain and the double-indirect list make up for each other. What neither leads to is lost, as is a block

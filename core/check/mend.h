@@ -33,8 +33,8 @@ class SlotFile {
 // mend_files.cpp: every slot, and the blocks that it leads to. Afterwards the editor knows which blocks are free.
 void mend_files(Editor& editor, const volume::RunSet& bad_data);
 
-// mend_names.cpp
-void mend_tree(Editor& editor);
+// mend_names.cpp. Returns how many files are left without a name, for want of room.
+size_t mend_tree(Editor& editor);
 void mend_flat_names(Editor& editor);
 
 // mend_lists.cpp: the free slots, the freelist and the superblock's header.

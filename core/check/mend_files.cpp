@@ -147,6 +147,7 @@ class FileMender {
     for (const Stretch& stretch : std::exchange(map.stretches, {})) keep_what_is_good(number, stretch, map);
     if (slot.kind == SlotKind::data) {
       fit_length(number, slot, map);
+      tell_of_zeros(slot, map);
     } else if (type_of(slot) == S_IFDIR) {
       fill_directory(slot, map);
     } else if (!is_whole(slot, map)) {
@@ -176,10 +177,21 @@ class FileMender {
         // A classic file cannot be marked, and a copy may be right where zeros are surely wrong.
         pointer = {editor_.spare.block_count() > shape_.reserve_blocks(0) ? editor_.add_block(pointer.block)
                                                                           : BlockNumber::none};
+        if (pointer.is_hole()) map.note_zeroed(index, index + 1);
       } else if (is_anothers || has_block(bad_data_, pointer.block)) {
         pointer = pointer.is_written() ? kLost : format::Pointer{};
       }
       map.append(index, pointer);
+    }
+  }
+
+  void tell_of_zeros(const Slot& slot, const FileMap& map) {
+    for (const auto& [begin, end] : map.zeroed) {
+      const uint64_t begin_bytes = begin * shape_.block_bytes;
+      const uint64_t end_bytes = std::min(end * shape_.block_bytes, slot.length_bytes);
+      if (begin_bytes >= end_bytes) continue;
+      editor_.tell("/{}: bytes {} to {} are lost, and now read as zeros", format::text_of(slot.name), begin_bytes,
+                   end_bytes - 1);
     }
   }
 

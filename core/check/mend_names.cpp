@@ -19,6 +19,9 @@ using Names = std::unordered_map<std::string, SlotNumber>;
 
 constexpr uint32_t kAttributeFile = 0;
 constexpr uint32_t kNoFile = 1;
+// Names may not take these: they are for making lost+found, for the freelist's first block, and for removing files.
+constexpr uint64_t kBlocksKeptFree = 24;
+constexpr size_t kUsualStrayNameBytes = 16;
 
 std::string numbered(const std::string& name, uint64_t attempt) {
   return attempt == 0 ? name : fmt::format("{}.{}", name, attempt);
@@ -28,7 +31,7 @@ class TreeMender {
  public:
   explicit TreeMender(Editor& editor) : editor_(editor), shape_(editor.shape), nodes_(editor.slot_capacity()) {}
 
-  void run() {
+  size_t run() {
     for_each_file([&](SlotNumber number, const Slot& slot) {
       node(number) = {.type = slot.attributes.mode & S_IFMT, .parent = slot.attributes.parent};
     });
@@ -36,13 +39,14 @@ class TreeMender {
     walk();
     const std::vector<SlotNumber> strays = find_strays();
     settle_attribute_files();
-    if (!strays.empty()) give_names(strays, lost_and_found());
+    const size_t named = strays.empty() ? 0 : name_strays(strays);
     for_each_file([&](SlotNumber number, Slot slot) {
       if (node(number).type == kAttributeFile) return;
       slot.attributes.link_count = node(number).links;
-      slot.attributes.parent = node(number).parent;
+      if (node(number).parent != SlotNumber::none) slot.attributes.parent = node(number).parent;
       editor_.store(number, slot);
     });
+    return strays.size() - named;
   }
 
  private:
@@ -206,6 +210,44 @@ class TreeMender {
     });
   }
 
+  // Returns how many there was room to name, from the first on.
+  size_t name_strays(const std::vector<SlotNumber>& strays) {
+    if (room_bytes() < kSectionBytes + strays.size() * format::record_bytes(kUsualStrayNameBytes)) {
+      for_each_file([&](SlotNumber number, const Slot& slot) {
+        if (node(number).type == S_IFDIR) free_empty_blocks(number, slot);
+      });
+    }
+    const uint64_t room = room_bytes();
+    return room == 0 ? 0 : give_names(strays, lost_and_found(), room);
+  }
+
+  // For new records, once their pointer blocks and the freelist have had their share.
+  uint64_t room_bytes() const {
+    const uint64_t spare = editor_.spare.block_count();
+    const uint64_t kept =
+        kBlocksKeptFree + editor_.spare.runs().size() / shape_.freelist_runs + 2 * spare / shape_.inode_pointers;
+    return spare > kept ? (spare - kept) * shape_.block_bytes : 0;
+  }
+
+  // The blocks that stay get new pointer blocks, so that the directory changes at one write, that of its slot.
+  void free_empty_blocks(SlotNumber directory, Slot slot) {
+    const FileMap old_map = read_map(editor_, directory, slot);
+    std::vector<BlockNumber> blocks = old_map.blocks(UINT32_MAX);
+    const size_t emptied =
+        std::erase_if(blocks, [&](BlockNumber block) { return is_zero(editor_.volume.read_metadata(block)->bytes); });
+    if (emptied == 0 || editor_.spare.block_count() < old_map.pointer_blocks().size()) return;
+    // What lies past the old end was never checked, so a last block that stays keeps its length.
+    const bool keeps_last = !blocks.empty() && blocks.back() == old_map.blocks(UINT32_MAX).back();
+    slot.length_bytes =
+        keeps_last ? slot.length_bytes - emptied * shape_.block_bytes : blocks.size() * shape_.block_bytes;
+    FileMap map;
+    map.set_blocks(blocks);
+    for (const Run& run : old_map.runs()) editor_.used.erase(run);
+    write_map(editor_, directory, slot, map);
+    for (const Run& run : old_map.runs()) include(editor_.spare, run);
+    for (const Run& run : map.runs()) editor_.spare.erase(run);
+  }
+
   std::pair<SlotNumber, std::string> lost_and_found() {
     std::string name;
     for (uint64_t attempt = 0; root_names_.contains(name = numbered("lost+found", attempt)); ++attempt) {
@@ -224,34 +266,38 @@ class TreeMender {
         {.kind = SlotKind::metadata, .generation = editor_.load(number).generation + 1, .attributes = attributes});
     node(number) = {.type = S_IFDIR, .links = 2};
     set_parent(number, kRootDirectory);
-    append_records(kRootDirectory, {format::encode_record(number, S_IFDIR, name)});
+    append_records(kRootDirectory, format::encode_record(number, S_IFDIR, name));
     return {number, name};
   }
 
-  void give_names(const std::vector<SlotNumber>& strays, const std::pair<SlotNumber, std::string>& home) {
+  size_t give_names(const std::vector<SlotNumber>& strays, const std::pair<SlotNumber, std::string>& home,
+                    uint64_t room) {
     std::unordered_set<std::string> taken;
     filter_records(home.first, [&](const DirectoryRecord& record, BlockNumber /*block*/) {
       return taken.emplace(record.name).second;
     });
-    std::vector<ByteVector> records;
+    ByteVector sections;
+    std::vector<std::string> names;
     for (const SlotNumber stray : strays) {
       std::string name;
       for (uint64_t attempt = 0; taken.contains(name = numbered(fmt::format("#{}", stray), attempt));) ++attempt;
-      records.push_back(format::encode_record(stray, node(stray).type, name));
-      set_parent(stray, home.first);
-      editor_.tell("the file in slot {} is now /{}/{}", stray, home.second, name);
+      const ByteVector record = format::encode_record(stray, node(stray).type, name);
+      if (sections.size() % kSectionBytes + record.size() > kSectionBytes)
+        sections.resize(round_up(sections.size(), kSectionBytes));
+      if (sections.size() + record.size() > room) break;
+      sections.insert(sections.end(), record.begin(), record.end());
+      names.push_back(std::move(name));
     }
-    append_records(home.first, records);
+    append_records(home.first, std::move(sections));
+    for (size_t i = 0; i < names.size(); ++i) {
+      set_parent(strays[i], home.first);
+      editor_.tell("the file in slot {} is now /{}/{}", strays[i], home.second, names[i]);
+    }
+    return names.size();
   }
 
   // They go in new sections, which count only once the slot has its new length.
-  void append_records(SlotNumber directory, const std::vector<ByteVector>& records) {
-    ByteVector sections;
-    for (const ByteVector& record : records) {
-      if (sections.size() % kSectionBytes + record.size() > kSectionBytes)
-        sections.resize(round_up(sections.size(), kSectionBytes));
-      sections.insert(sections.end(), record.begin(), record.end());
-    }
+  void append_records(SlotNumber directory, ByteVector sections) {
     sections.resize(round_up(sections.size(), kSectionBytes));
     Slot slot = editor_.load(directory);
     FileMap map = read_map(editor_, directory, slot);
@@ -277,7 +323,7 @@ class TreeMender {
 
 }  // namespace
 
-void mend_tree(Editor& editor) { TreeMender(editor).run(); }
+size_t mend_tree(Editor& editor) { return TreeMender(editor).run(); }
 
 void mend_flat_names(Editor& editor) {
   std::set<format::ShortName> taken;

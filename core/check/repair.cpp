@@ -64,16 +64,19 @@ class Repair {
       return false;
     }
     report_.after = check_volume(device_, options_.progress);
-    return true;
+    return !report_.needs_room;
   }
 
   void mend_contents() {
     const auto volume = attach_to_write();
     Editor editor(*volume, report_.changes);
     mend_files(editor, report_.after.bad_data);
-    editor.shape.is_posix() ? mend_tree(editor) : mend_flat_names(editor);
+    if (!editor.shape.is_posix()) mend_flat_names(editor);
+    const size_t nameless = editor.shape.is_posix() ? mend_tree(editor) : 0;
     mend_lists(editor);
     volume->close();
+    report_.needs_room = nameless > 0;
+    if (report_.needs_room) report_.obstacle = fmt::format("lost+found has no room for {} of the files", nameless);
   }
 
   std::unique_ptr<volume::Volume> attach_to_write() {

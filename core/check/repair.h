@@ -21,6 +21,7 @@ struct RepairReport {
   std::vector<Problem> repaired;
   std::vector<std::string> changes;  // What the user should know of: files moved, removed or cut short.
   std::string obstacle;              // Why the repair stopped, if it was not for want of consent.
+  bool needs_room = false;           // The obstacle goes once some files are removed.
   Report after;                      // The last check. Its problems are those that are left.
 
   bool is_clean() const { return after.is_clean(); }

@@ -114,9 +114,12 @@ void check_totals(Survey& survey) {
              [](const SlotSummary& slot) { return slot.in_use() && slot.orphan != Orphan::no; });
   const auto files = std::span(survey.slots).subspan(raw(survey.shape.first_file_slot));
   const auto in_use = std::ranges::count_if(files, &SlotSummary::in_use);
-  if (std::ranges::all_of(files, &SlotSummary::readable) && in_use != survey.header.file_count) {
-    survey.add(Fault::totals, {}, "there are {} files, and the superblock counts {}", in_use, survey.header.file_count);
-  }
+  if (!std::ranges::all_of(files, &SlotSummary::readable) || in_use == survey.header.file_count) return;
+  // With no checksum to fail, a wiped block of slots shows only here, and the blocks of its files look merely leaked.
+  const bool are_lost =
+      !survey.shape.is_posix() && survey.volume.state().dirty == 0 && in_use < survey.header.file_count;
+  survey.add(are_lost ? Fault::slot_file : Fault::totals, {}, "there are {} files, and the superblock counts {}{}",
+             in_use, survey.header.file_count, are_lost ? "; the slots of the others are lost" : "");
 }
 
 }  // namespace

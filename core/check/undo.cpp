@@ -6,6 +6,8 @@
 #include <filesystem>
 
 #include "core/base/crc32c.h"
+#include "core/check/survey.h"
+#include "core/volume/labels.h"
 
 namespace hwfs::check {
 namespace {
@@ -50,17 +52,48 @@ uint32_t crc_of_pages(device::RequestQueue& queue, const std::set<uint64_t>& off
   return crc;
 }
 
+// Zeros if no label can be used, and then the repair writes nothing.
+Uuid volume_to_repair(device::Device& device) {
+  try {
+    Report unused;
+    return check_labels(device, unused).uuid;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damage) throw;
+    return {};
+  }
+}
+
+// One foreign label proves nothing beside one of ours: it may be the damage that the repair was for.
+bool holds_another_volume(device::Device& device, const Uuid& ours) {
+  std::set<Uuid> found;
+  for (size_t copy = 0; copy < format::kCopies; ++copy) {
+    const ByteVector label = volume::read_label_bytes(device, copy);
+    if (is_sealed(label, format::kLabelMagic)) found.insert(load<format::Label>(label).uuid);
+  }
+  return !found.empty() && !found.contains(ours);
+}
+
 }  // namespace
 
 UndoRecorder::UndoRecorder(device::Device& device, std::string path)
     : queue_(device),
       size_bytes_(device.geometry().size_bytes),
+      volume_(volume_to_repair(device)),
       path_(std::move(path)),
       file_(open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600)) {
   if (!file_) refuse(errno, "cannot create the undo file {}: {}; choose a new name", path_, errno_text(errno));
-  append(encode_record(kStartMagic, size_bytes_));
+  try {
+    append(encode_record(kStartMagic, size_bytes_, bytes_of(volume_)));
+  } catch (const Error&) {
+    unlink(path_.c_str());
+    throw;
+  }
   const Descriptor directory(open(std::filesystem::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC));
   if (directory) fsync(directory.get());
+}
+
+UndoRecorder::~UndoRecorder() {
+  if (saved_.empty()) unlink(path_.c_str());
 }
 
 void UndoRecorder::finish() { append(encode_record(kEndMagic, crc_of_pages(queue_, saved_, size_bytes_))); }
@@ -113,6 +146,9 @@ uint64_t apply_undo(device::Device& device, const std::string& path, bool force)
   const std::optional<uint64_t> recorded_bytes = read_record(0, kStartMagic);
   if (!recorded_bytes) refuse(EINVAL, "{} is not an undo file that this program can read; check the path", path);
   if (recorded_bytes != size_bytes) refuse(EINVAL, "{} is for a device of another size; check both paths", path);
+  if (holds_another_volume(device, load<Uuid>(record, sizeof(RecordHeader)))) {
+    refuse(EINVAL, "{} is for another volume; check both paths", path);
+  }
 
   std::set<uint64_t> offsets;
   while (const std::optional<uint64_t> offset = read_record(offsets.size() + 1, kPageMagic)) {

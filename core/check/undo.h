@@ -4,6 +4,7 @@
 #include <set>
 
 #include "core/base/descriptor.h"
+#include "core/base/uuid.h"
 #include "device/request_queue.h"
 
 namespace hwfs::check {
@@ -13,6 +14,8 @@ class UndoRecorder final : public device::ImmediateDevice {
  public:
   // Refuses a path that exists: it may be the only way back from an earlier repair.
   UndoRecorder(device::Device& device, std::string path);
+  // Removes the file if no page was saved in it.
+  ~UndoRecorder() override;
 
   device::Geometry geometry() const override { return {.size_bytes = size_bytes_, .queue_depth = kQueueDepth}; }
 
@@ -28,6 +31,7 @@ class UndoRecorder final : public device::ImmediateDevice {
 
   device::RequestQueue queue_;
   uint64_t size_bytes_;
+  Uuid volume_;
   std::string path_;
   Descriptor file_;
   uint64_t file_bytes_ = 0;
@@ -36,7 +40,7 @@ class UndoRecorder final : public device::ImmediateDevice {
 };
 
 // Writes the saved pages back, and returns how many there were. Unless forced, it refuses a device that is not as the
-// repair left it, and the file of a repair that did not end.
+// repair left it, and the file of a repair that did not end. It always refuses a device that holds another volume.
 uint64_t apply_undo(device::Device& device, const std::string& path, bool force);
 
 }  // namespace hwfs::check

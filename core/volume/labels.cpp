@@ -30,15 +30,21 @@ format::Label read_label(device::Device& device) {
   const ByteVector first = read_label_bytes(device, 0);
   const uint64_t size_bytes = device.geometry().size_bytes;
   if (size_bytes < format::kHeaderBytes) {
-    refuse(EINVAL, "it is too short ({}) to be an HWFS volume; check the path, or format it with mkhwfs",
-           format_size(size_bytes));
+    refuse(EINVAL, "it is too short ({}) to be an HWFS volume; check the path", format_size(size_bytes));
   }
   if (starts_like_label(first)) return format::decode_label(first);
+  const bool has_second = is_sealed(read_label_bytes(device, 1), format::kLabelMagic);
   if (const auto contents = device::describe_foreign_contents(device)) {
+    if (has_second) {
+      refuse(EINVAL,
+             "it holds {}, but also the second label of an HWFS volume; if it was not reformatted on purpose, "
+             "erase that signature from a copy with 'wipefs -a', and run 'fsck.hwfs -y' on the copy",
+             *contents);
+    }
     refuse(EINVAL, "it holds {}, not an HWFS volume; check the path", *contents);
   }
-  if (is_sealed(read_label_bytes(device, 1), format::kLabelMagic)) fail_damaged("the first label is missing");
-  refuse(EINVAL, "it is not an HWFS volume, and holds no file system that is known; format it with mkhwfs");
+  if (has_second) fail_damaged("the first label is missing");
+  refuse(EINVAL, "it is not an HWFS volume, and holds no file system that is known; check the path");
 }
 
 void write_label(device::Device& device, const format::Label& label, size_t copy) {

@@ -24,9 +24,7 @@ void check_belonging(const std::vector<Member>& members) {
   const Member& model = majority(members);
   for (const Member& member : members) {
     if (!member.label) {
-      refuse(EINVAL,
-             "{} is no member of an array: it has no RAID label; name the right member, or make an array with mkhwfs",
-             member.name);
+      refuse(EINVAL, "{} is no member of an array: it has no RAID label; name the right member", member.name);
     }
     if (member.label->array != model.label->array || member.label->members != model.label->members ||
         member.label->stripe_bytes != model.label->stripe_bytes) {
@@ -68,10 +66,10 @@ Generation check_current(const std::vector<Member>& members) {
 }  // namespace
 
 void read_label(Member& member) {
-  if (member.device->geometry().size_bytes < kLabelCopies * kLabelBytes) return;
   ByteVector bytes(kLabelBytes);
   for (uint64_t copy = 0; copy < kLabelCopies; ++copy) {
-    RequestQueue(*member.device).run(Request::read(copy * kLabelBytes, bytes));
+    if (member.device->geometry().size_bytes < copy * kSecondLabelOffsetBytes + kLabelBytes) return;
+    RequestQueue(*member.device).run(Request::read(copy * kSecondLabelOffsetBytes, bytes));
     auto label = decode_label(bytes, member.name);
     if (!label || (member.label && age_order(*label) <= age_order(*member.label))) continue;
     member.label = std::move(label);
@@ -134,7 +132,8 @@ void MemberSet::write_labels() {
     member.label = shared_;
     member.label->index = index;
     RequestQueue(*member.device)
-        .run(Request::write(member.next_copy * kLabelBytes, encode_label(*member.label), BlockClass::metadata));
+        .run(Request::write(member.next_copy * kSecondLabelOffsetBytes, encode_label(*member.label),
+                            BlockClass::metadata));
     member.next_copy ^= 1;
   }
   flush();

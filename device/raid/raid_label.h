@@ -10,7 +10,8 @@
 namespace hwfs::device::raid {
 
 constexpr uint64_t kLabelBytes = 4 * kKiB;
-constexpr uint64_t kLabelCopies = 2;  // One after the other, at the member's start.
+constexpr uint64_t kLabelCopies = 2;
+constexpr uint64_t kSecondLabelOffsetBytes = 512 * kKiB;  // Out of reach of damage to the first, at 0.
 constexpr uint64_t kDataOffsetBytes = kMiB;
 constexpr uint64_t kLargestStripeBytes = 64 * kMiB;
 

@@ -338,6 +338,87 @@ TEST(Repairs, OnAFullVolumeStraysGoToLostAndFoundWithAllThatIsBelowThem) {
   EXPECT_EQ(count_lost_blocks(sample), 0);
 }
 
+// A full volume whose directory of 3,000 files has lost every name, or all but the first in each block.
+void fill_and_lose_names(TestVolume& volume, bool blocks_stay) {
+  const SlotNumber directory = volume.make_directory(volume.root(), "d");
+  for (int i = 0; i < 3000; ++i) volume.files().create(directory, fmt::format("{}", i), {.mode = S_IFREG | 0644});
+  std::vector<BlockNumber> blocks;
+  for (uint64_t at = 0; at < volume.slot(directory).length_bytes; at += kKiB)
+    blocks.push_back(volume.block_of(directory, at));
+  volume.fill("fill");
+  volume.close();
+  for (const BlockNumber block : blocks) {
+    forge_block(volume, block,
+                [&](Bytes bytes) { zero_bytes(bytes.subspan(blocks_stay ? format::record_bytes(4) : 0)); });
+  }
+}
+
+size_t count_moved(const check::RepairReport& report) {
+  return std::ranges::count_if(report.changes, [](const std::string& change) {
+    return change.find("is now /lost+found/") != std::string::npos;
+  });
+}
+
+TEST(Repairs, EmptiedDirectoryBlocksMakeRoomForLostAndFound) {
+  TestVolume volume({2 * kMiB, Profile::posix, kKiB});
+  fill_and_lose_names(volume, false);
+  EXPECT_EQ(count_moved(check::repair_volume(volume.device())), 3000);
+  EXPECT_EQ(volume.problems(), "");
+}
+
+TEST(Repairs, StraysThatDoNotFitWaitUntilFilesAreRemoved) {
+  TestVolume volume({2 * kMiB, Profile::posix, kKiB});
+  fill_and_lose_names(volume, true);
+  const check::RepairReport first = check::repair_volume(volume.device());
+  ASSERT_TRUE(first.needs_room);
+  EXPECT_GT(count_moved(first), 0);
+  EXPECT_TRUE(check::repair_volume(volume.device()).needs_room);
+  volume.open();
+  volume.files().unlink(volume.root(), "fill");
+  volume.close();
+  const auto nameless = std::ranges::count(first.after.problems, Fault::unreachable, &check::Problem::fault);
+  EXPECT_EQ(count_moved(check::repair_volume(volume.device(), {.force = false})), nameless);
+  EXPECT_EQ(volume.problems(), "");
+}
+
+TEST(Repairs, AnotherVolumesStartIsNotBelieved) {
+  for (const Profile profile : {Profile::posix, Profile::classic}) {
+    for (const Profile foreign : {Profile::posix, Profile::classic}) {
+      TestVolume other({.size_bytes = 2 * kMiB, .profile = foreign, .uuid = random_uuid()});
+      other.close();
+      Sample sample(profile);
+      sample.volume.poke(0, other.peek(0, 64 * kKiB));
+      ASSERT_TRUE(check::repair_volume(sample.volume.device()).is_clean());
+      expect_kept(sample, Kept::all);
+    }
+  }
+}
+
+TEST(Repairs, LabelsThatNothingDecidesBetweenStopTheRepair) {
+  TestVolume other({2 * kMiB, Profile::classic, kKiB, 8, "", random_uuid()});
+  other.close();
+  Sample sample(Profile::classic);
+  sample.volume.poke(0, other.peek(0, 8 * kKiB));
+  const std::string damaged = sample.volume.peek(0, 2 * kMiB);
+  EXPECT_FALSE(check::repair_volume(sample.volume.device()).is_clean());
+  EXPECT_TRUE(sample.volume.peek(0, 2 * kMiB) == damaged);
+}
+
+TEST(Repairs, AClassicVolumeGivesNothingUpInSilence) {
+  Sample sample(Profile::classic);
+  const std::string sound = sample.volume.peek(0, 2 * kMiB);
+  const auto repair_without = [&](BlockNumber block, const check::RepairOptions& options) {
+    sample.volume.poke(0, sound);
+    sample.volume.poke(sample.volume.offset_of(block), std::string(kKiB, '\0'));
+    return check::repair_volume(sample.volume.device(), options);
+  };
+  const auto if_safe = [](const check::FaultKind& kind, auto /*problems*/) { return kind.is_safe; };
+  EXPECT_FALSE(repair_without(format::kSuperblockStart + 1, {.consent = if_safe}).is_clean());
+  EXPECT_THAT(repair_without(format::kSuperblockStart, {}).obstacle, HasSubstr("superblock"));
+  EXPECT_THAT(repair_without(sample.of_big.root_inode, {}).changes,
+              testing::ElementsAre("/big: bytes 0 to 261119 are lost, and now read as zeros"));
+}
+
 TEST(Repairs, ALostRangeTooLongToMarkEndsTheFile) {
   TestVolume volume({2 * kMiB, Profile::posix, kKiB});
   const SlotNumber file = volume.create("sparse", "start");
@@ -385,6 +466,9 @@ TEST(Repairs, WildWordsWithValidChecksumsAlwaysEndInACleanVolume) {
         });
       }
       const check::RepairReport report = check::repair_volume(sample.volume.device());
+      // A classic superblock has no copy, and enough wild words leave nothing of it.
+      if (profile == Profile::classic && report.obstacle.find("superblock's first block") != std::string::npos)
+        continue;
       ASSERT_EQ(sample.volume.problems(), "")
           << format::profile_name(profile) << " seed " << seed << ": " << report.obstacle;
     }

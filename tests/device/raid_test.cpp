@@ -105,6 +105,11 @@ TEST_F(Raid, GrowsWithItsMembers) {
   EXPECT_TRUE(read_at(*device, 0, contents.size()) + read_at(*device, kMiB - 3, 3) == contents + "end");
 }
 
+TEST_F(Raid, OutlivesDamageToTheStartOfAMember) {
+  write_at(*device::open_device(path('b'), {}), 0, std::string(512 * kKiB, 'x'));
+  EXPECT_TRUE(read_at(*device::open_device(array("abc"), {}), 0, contents.size()) == contents);
+}
+
 TEST(RaidLabels, NoRunOfPowerCutsMakesAMemberStale) {
   using namespace device::raid;
   std::array<LossyDisk, 3> disks;

@@ -55,7 +55,7 @@ TEST_F(Fsck, AVolumeThatMetAnErrorIsNotCleanUntilItIsRepaired) {
     volume.close();
     damage_data(volume, block);
   });
-  EXPECT_THAT(sh("fsck.hwfs -n img"), HasSubstr("met an error"));
+  EXPECT_THAT(sh("fsck.hwfs -n img"), HasSubstr("marked as in error"));
   EXPECT_THAT(sh("fsck.hwfs -p img"), HasSubstr("clean, 1 files"));
   EXPECT_THAT(sh("fsck.hwfs -p img"), HasSubstr("not checked"));
 }
@@ -80,7 +80,7 @@ TEST_F(Fsck, ATerminalIsAskedAndNamesStayTextEverywhere) {
   EXPECT_THAT(expect_exit("fsck.hwfs -n --json img", 4), HasSubstr(R"("path": "/a\\x1b[2J\\x0a\\xff\"b")"));
   EXPECT_THAT(expect_exit("echo n | script -qec 'fsck.hwfs -f img' /dev/null", 4),
               AllOf(is_text, HasSubstr("as lost? [y/n]")));
-  EXPECT_THAT(expect_exit("printf 'what\\ny\\n' | script -qec 'fsck.hwfs -f img' /dev/null", 1), is_text);
+  EXPECT_THAT(expect_exit("printf 'what\\nY\\n' | script -qec 'fsck.hwfs -f img' /dev/null", 1), is_text);
   EXPECT_THAT(sh("fsck.hwfs -n img"), is_text);
   for (const std::string format : {"", "--json"}) {
     EXPECT_THAT(sh(R"(hwfs info img $'/a\e[2J\n\xff"b' )" + format),
@@ -102,7 +102,8 @@ TEST_F(Fsck, UndoPutsBackEveryByte) {
   expect_exit("fsck.hwfs -fy --undo undo img", 1);
   expect_refusal("fsck.hwfs -fy --undo undo img", 8, "choose a new name");
   sh("cp img repaired; head -c -1 undo >unfinished; mkhwfs -q other 4M; mkhwfs -q larger 8M");
-  expect_refusal("fsck.hwfs --apply-undo undo other", 8, "not as the repair");
+  expect_refusal("fsck.hwfs --apply-undo undo before", 8, "not as the repair");
+  expect_refusal("fsck.hwfs -f --apply-undo undo other", 8, "another volume");
   expect_refusal("fsck.hwfs -f --apply-undo undo larger", 8, "another size");
   expect_refusal("fsck.hwfs --apply-undo before img", 8, "not an undo file");
   expect_refusal("fsck.hwfs --apply-undo unfinished img", 8, "did not end");
@@ -115,6 +116,28 @@ TEST_F(Fsck, NothingIsWrittenThatTheUndoFileCannotHold) {
   sh("cp img before");
   expect_refusal("ulimit -f 6; fsck.hwfs -fy --undo undo img", 8, "cannot write the undo file");
   sh("cmp img before");
+}
+
+TEST_F(Fsck, AnUndoFileWithNoPageIsRemoved) {
+  make(damage_data);
+  sh("fsck.hwfs -y --undo undo img; test ! -e undo");
+}
+
+TEST_F(Fsck, AdviceAndNotesFitTheCase) {
+  make(damage_data);
+  EXPECT_THAT(expect_exit("fsck.hwfs -n img", 4), HasSubstr("run with -f -y"));
+  expect_exit("fsck.hwfs -fp img", 4);
+  EXPECT_THAT(expect_exit("fsck.hwfs -n img", 4),
+              AllOf(HasSubstr("fsck.hwfs found damage"), Not(HasSubstr("mounted"))));
+  expect_refusal("fsck.hwfs -n --json img >/dev/full", 8, "cannot write the report");
+  EXPECT_THAT(expect_exit("truncate -s 4M blank; fsck.hwfs -n blank", 8), Not(HasSubstr("mkhwfs")));
+}
+
+TEST_F(Fsck, AForeignSignatureOverTheFirstLabelHasAWayOut) {
+  make([](TestVolume& /*volume*/, BlockNumber /*block*/) {});
+  sh("mke2fs -q -t ext2 ext2 4M; dd if=ext2 of=img bs=4k count=1 conv=notrunc; cp img before");
+  expect_refusal("fsck.hwfs -y img", 8, "wipefs -a");
+  EXPECT_THAT(expect_exit("cmp img before || exit 9; wipefs -a img; fsck.hwfs -y img", 1), HasSubstr("clean, 1 files"));
 }
 
 TEST_F(Fsck, OptionsThatConflictAreRefused) {

@@ -1,6 +1,8 @@
 // fsck.hwfs: checks a volume, and repairs it.
 #include <unistd.h>
 
+#include <cstdio>
+
 #include "core/check/undo.h"
 #include "tools/common/command_line.h"
 #include "tools/common/open_volume.h"
@@ -67,7 +69,9 @@ check::RepairReport repair(device::Device& device, const Arguments& arguments) {
 }
 
 std::string advice_for(const Arguments& arguments, const check::RepairReport& report) {
-  if (arguments.read_only) return "nothing was changed";
+  if (arguments.read_only) return "nothing was changed; to repair, run with -f -y";
+  if (report.needs_room)
+    return fmt::format("{}; mount the volume, remove some files, and run this again", report.obstacle);
   if (!report.obstacle.empty())
     return fmt::format("the repair cannot go on, as {}; restore from a backup", report.obstacle);
   return "to repair, run with -y, or answer yes on a terminal";
@@ -92,6 +96,9 @@ int run(const Arguments& arguments) {
     print_json_report(arguments.device, report, exit_code);
   } else {
     print_report(arguments.device, report, advice_for(arguments, report));
+  }
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
+    fail_io(EIO, "cannot write the report to standard output; send it elsewhere");
   }
   return exit_code;
 }

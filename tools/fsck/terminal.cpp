@@ -1,5 +1,7 @@
 #include <unistd.h>
 
+#include <algorithm>
+#include <cctype>
 #include <chrono>
 #include <cstdio>
 #include <iostream>
@@ -48,7 +50,9 @@ bool ask(const check::FaultKind& kind, std::span<const check::Problem> problems)
     print_on_error_stream(fmt::format("and {} more\n", problems.size() - shown.size()));
   for (std::string answer;;) {
     print_on_error_stream(fmt::format("{}? [y/n] ", kind.remedy));
-    if (!std::getline(std::cin, answer) || answer == "n" || answer == "no") return false;
+    if (!std::getline(std::cin, answer)) return false;
+    std::ranges::transform(answer, answer.begin(), [](unsigned char letter) { return std::tolower(letter); });
+    if (answer == "n" || answer == "no") return false;
     if (answer == "y" || answer == "yes") return true;
   }
 }
