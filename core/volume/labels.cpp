@@ -38,7 +38,7 @@ format::Label read_label(device::Device& device) {
     if (has_second) {
       refuse(EINVAL,
              "it holds {}, but also the second label of an HWFS volume; if it was not reformatted on purpose, "
-             "erase that signature from a copy with 'wipefs -a', and run 'fsck.hwfs -y' on the copy",
+             "erase that signature from a copy with 'wipefs -af', and run 'fsck.hwfs -y' on the copy",
              *contents);
     }
     refuse(EINVAL, "it holds {}, not an HWFS volume; check the path", *contents);

@@ -135,9 +135,13 @@ TEST_F(Fsck, AdviceAndNotesFitTheCase) {
 
 TEST_F(Fsck, AForeignSignatureOverTheFirstLabelHasAWayOut) {
   make([](TestVolume& /*volume*/, BlockNumber /*block*/) {});
-  sh("mke2fs -q -t ext2 ext2 4M; dd if=ext2 of=img bs=4k count=1 conv=notrunc; cp img before");
-  expect_refusal("fsck.hwfs -y img", 8, "wipefs -a");
-  EXPECT_THAT(expect_exit("cmp img before || exit 9; wipefs -a img; fsck.hwfs -y img", 1), HasSubstr("clean, 1 files"));
+  sh(R"(mke2fs -q -t ext2 ext2 4M; head -c 510 /dev/zero >mbr; printf '\x55\xaa' >>mbr)");
+  for (const std::string foreign : {"ext2", "mbr"}) {
+    sh("dd of=img bs=4k count=1 conv=notrunc if=" + foreign + "; cp img before");
+    expect_refusal("fsck.hwfs -y img", 8, "wipefs -af");
+    sh("cmp img before; wipefs -af img");
+    EXPECT_THAT(expect_exit("fsck.hwfs -y img", 1), HasSubstr("clean, 1 files"));
+  }
 }
 
 TEST_F(Fsck, OptionsThatConflictAreRefused) {
