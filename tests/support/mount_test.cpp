@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <ranges>
 
 #include "core/base/descriptor.h"
 #include "core/base/mount_table.h"
@@ -25,9 +26,9 @@ void MountTest::SetUp() {
 
 void MountTest::TearDown() {
   const std::vector<MountEntry> mounts = read_mount_table();
-  for (auto entry = mounts.rbegin(); entry != mounts.rend(); ++entry) {
-    if (!entry->directory.starts_with(path(""))) continue;
-    run(fmt::format("hwfs umount {0} || fusermount3 -uz {0} || umount -l {0}", test::quoted(entry->directory)));
+  for (const MountEntry& entry : std::views::reverse(mounts)) {
+    if (!entry.directory.starts_with(path(""))) continue;
+    run(fmt::format("hwfs umount {0} || fusermount3 -uz {0} || umount -l {0}", test::quoted(entry.directory)));
   }
 }
 
