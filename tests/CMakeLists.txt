@@ -2,15 +2,23 @@ find_package(GTest REQUIRED)
 include(GoogleTest)
 
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+# The model and the power-cut harness run for every cut, so they are optimised, and use no GoogleTest.
+set(model_sources support/memory_image.cpp support/model.cpp support/random_bytes.cpp support/random_workload.cpp)
+add_library(test_model STATIC ${model_sources})
+target_link_libraries(test_model PUBLIC hwfs_posix)
+add_subdirectory(power_cuts)
+
 # Tests compile several times faster unoptimised; the code under test keeps its own flags.
 add_compile_options(-O0)
 
-file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+file(GLOB support_sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS support/*.cpp)
+list(REMOVE_ITEM support_sources ${model_sources})
 add_library(test_support STATIC ${support_sources})
 set_source_files_properties(support/shell.cpp PROPERTIES
   COMPILE_DEFINITIONS "HWFS_BIN_DIR=\"${PROJECT_BINARY_DIR}/bin\";HWFS_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\""
   SKIP_PRECOMPILE_HEADERS ON)
-target_link_libraries(test_support PUBLIC hwfs_check hwfs_posix GTest::gmock GTest::gtest_main)
+target_link_libraries(test_support PUBLIC test_model hwfs_check GTest::gmock GTest::gtest_main)
 target_precompile_headers(test_support PRIVATE <gmock/gmock.h> <gtest/gtest.h> <fmt/core.h> <filesystem> <random>)
 
 # One program for each folder. CI repeats the "quick" ones under the sanitizers.
@@ -36,6 +44,8 @@ hwfs_test(check quick)
 hwfs_test(tools quick PROGRAMS mkhwfs fsck.hwfs hwfs)
 hwfs_test(fuse quick PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
 hwfs_test(real_work slow PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
+hwfs_test(reliability slow LIBRARIES test_power_cuts PkgConfig::fuse3 Threads::Threads
+  PROGRAMS hwfs mount.hwfs)
 hwfs_test(report quick LIBRARIES hwfs_report)
 hwfs_test(compare mount LIBRARIES hwfs_compare nlohmann_json::nlohmann_json PROGRAMS hwfs mkhwfs mount.hwfs)
 set_source_files_properties(compare/command_test.cpp PROPERTIES

@@ -47,6 +47,15 @@ std::string SparseBytes::read(uint64_t offset, uint64_t length) const {
   return bytes;
 }
 
+uint64_t SparseBytes::zeros_at(uint64_t offset) const {
+  for (auto page = pages_.lower_bound(offset / kPageBytes); page != pages_.end(); ++page) {
+    const uint64_t begin = page->first * kPageBytes;
+    const size_t place = page->second.find_first_not_of('\0', std::max(offset, begin) - begin);
+    if (place != std::string::npos) return begin + place - offset;
+  }
+  return UINT64_MAX - offset;
+}
+
 uint32_t SparseBytes::checksum() const {
   uint32_t crc = 0;
   for (const auto& [index, page] : pages_) {
@@ -65,6 +74,20 @@ void describe(const Model& model, SlotNumber slot, const std::string& path, Snap
   for (const auto& [name, child] : file.children) describe(model, child, fmt::format("{}/{}", path, name), snapshot);
 }
 
+// What a repair has marked as lost stands as question marks, which no model holds.
+void read_or_mark_lost(posix::FileSystem& files, SlotNumber slot, uint64_t offset, Bytes into) {
+  try {
+    require(!into.empty() && files.read(slot, offset, into) == into.size());
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::refused || error.code() != EIO) throw;
+    const size_t block_bytes = files.capacity().block_bytes;
+    if (into.size() <= block_bytes) return std::fill(into.begin(), into.end(), std::byte{'?'});
+    const size_t half = round_up(into.size() / 2, block_bytes);
+    read_or_mark_lost(files, slot, offset, into.first(half));
+    read_or_mark_lost(files, slot, offset + half, into.subspan(half));
+  }
+}
+
 // Skips what the file system calls a hole, so a hole over data shows as a difference.
 SparseBytes read_contents(posix::FileSystem& files, SlotNumber slot, uint64_t size) {
   SparseBytes contents;
@@ -76,8 +99,7 @@ SparseBytes read_contents(posix::FileSystem& files, SlotNumber slot, uint64_t si
     if (code == ENXIO) break;
     if (code != 0) refuse(code);
     std::string bytes(files.seek(slot, offset, engine::SeekTarget::hole) - offset, '\0');
-    bytes.resize(files.read(slot, offset, std::as_writable_bytes(std::span(bytes))));
-    require(!bytes.empty());
+    read_or_mark_lost(files, slot, offset, std::as_writable_bytes(std::span(bytes)));
     contents.write(offset, bytes);
     offset += bytes.size();
   }

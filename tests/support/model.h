@@ -18,11 +18,21 @@ class SparseBytes {
   void write(uint64_t offset, std::string_view bytes);
   void zero(uint64_t offset, uint64_t length);
   std::string read(uint64_t offset, uint64_t length) const;
+  // How many bytes in a row are zero, from this one on. Those past the end are.
+  uint64_t zeros_at(uint64_t offset) const;
   uint32_t checksum() const;
 
  private:
   uint64_t size_ = 0;
   std::map<uint64_t, std::string> pages_;
+};
+
+// A punch, which a power cut may leave done in part.
+struct Punch {
+  SlotNumber slot = SlotNumber::none;
+  uint64_t offset = 0;
+  uint64_t length = 0;
+  SparseBytes before;
 };
 
 struct ModelFile {

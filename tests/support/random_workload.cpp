@@ -21,6 +21,7 @@ RandomWorkload::RandomWorkload(posix::FileSystem& files, const format::Shape& sh
 void RandomWorkload::step(posix::FileSystem& files, int64_t seconds) {
   files_ = &files;
   seconds_ = seconds;
+  last_punch_.reset();
   const uint64_t choice = below(100);
   if (choice < 18) return create();
   if (choice < 21) return link();
@@ -251,6 +252,7 @@ void RandomWorkload::use_contents() {
   } else if (choice < 18) {
     const uint64_t punched = below(3) > 0 ? length : 1 + below(contents.size() + 1);
     attempt(0, 0, [&] { files_->punch(slot, offset, punched); });
+    last_punch_ = {slot, offset, punched, contents};
     contents.zero(offset, punched);
   } else {
     const bool keep_size = below(2) == 0;

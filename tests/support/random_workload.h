@@ -20,6 +20,8 @@ class RandomWorkload {
 
   const Model& model() const { return model_; }
   uint64_t times_full() const { return times_full_; }
+  // Nothing unless the last step was a punch.
+  const std::optional<Punch>& last_punch() const { return last_punch_; }
 
  private:
   uint64_t below(uint64_t limit) { return random_() % limit; }
@@ -56,6 +58,7 @@ class RandomWorkload {
   posix::FileSystem* files_ = nullptr;
   int64_t seconds_ = 0;
   uint64_t times_full_ = 0;
+  std::optional<Punch> last_punch_;
 };
 
 }  // namespace hwfs::test

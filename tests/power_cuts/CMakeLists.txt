@@ -1,0 +1,18 @@
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+add_library(test_power_cuts STATIC
+  disks.cpp examiner.cpp history.cpp medium.cpp recorder.cpp short_workloads.cpp take.cpp workload.cpp)
+target_link_libraries(test_power_cuts PUBLIC test_model hwfs_check)
+
+add_executable(power_cuts main.cpp)
+target_link_libraries(power_cuts PRIVATE test_power_cuts)
+
+function(cut_at_random medium cuts)
+  add_test(NAME RandomPowerCuts.${medium} COMMAND power_cuts ${medium} ${cuts})
+  set_tests_properties(RandomPowerCuts.${medium} PROPERTIES LABELS slow TIMEOUT 600)
+endfunction()
+
+cut_at_random(image 10000)
+cut_at_random(raid0 2000)
+cut_at_random(ssd 1000)
+cut_at_random(ssd-trim 500)

@@ -1,0 +1,63 @@
+#include "tests/power_cuts/disks.h"
+
+#include "tests/support/random_bytes.h"
+
+namespace hwfs::test {
+namespace {
+
+constexpr uint64_t kSectorBytes = 512;
+
+enum class Harm { missing, torn_once, torn_everywhere, garbage };
+
+void write_harmed(const Change& write, Harm harm, MemoryImage& image, Random& random) {
+  const ConstBytes bytes = text_bytes(*write.bytes);
+  if (harm == Harm::missing) return;
+  if (harm == Harm::garbage) return image.write(write.offset_bytes, text_bytes(random_bytes(bytes.size(), random())));
+  const uint64_t tear = random() % bytes.size();
+  for (uint64_t done = 0; done < bytes.size();) {
+    const uint64_t length = std::min(bytes.size() - done, kSectorBytes - (write.offset_bytes + done) % kSectorBytes);
+    const bool lands = harm == Harm::torn_once ? done + length <= tear : random() % 2 == 0;
+    if (lands) image.write(write.offset_bytes + done, bytes.subspan(done, length));
+    done += length;
+  }
+}
+
+}  // namespace
+
+void Disks::apply(const Change& change) {
+  if (change.bytes) return unflushed_.push_back(change);
+  const auto is_flushed = [&](const Change& write) { return write.disk == change.disk; };
+  for (const Change& write : unflushed_) {
+    if (is_flushed(write) && !change.flush_failed)
+      durable_[write.disk].write(write.offset_bytes, text_bytes(*write.bytes));
+  }
+  std::erase_if(unflushed_, is_flushed);
+}
+
+MemoryImage Disks::contents(size_t disk) const {
+  MemoryImage image = durable_[disk];
+  for (const Change& write : unflushed_) {
+    if (write.disk == disk) image.write(write.offset_bytes, text_bytes(*write.bytes));
+  }
+  return image;
+}
+
+Disks Disks::after_power_cut(Random& random) const {
+  Disks after(0);
+  after.durable_ = durable_;
+  // Even odds would seldom give the cuts that show a missing flush: one write harmed among many, or one spared.
+  const uint64_t writes = unflushed_.size() + 1;
+  const uint64_t harmed = std::array{uint64_t{1}, writes / 2, writes - 1, writes}[random() % 4];
+  const bool only_loses = random() % 4 == 0;
+  for (const Change& write : unflushed_) {
+    MemoryImage& image = after.durable_[write.disk];
+    if (random() % writes >= harmed) {
+      image.write(write.offset_bytes, text_bytes(*write.bytes));
+    } else {
+      write_harmed(write, only_loses ? Harm::missing : static_cast<Harm>(random() % 4), image, random);
+    }
+  }
+  return after;
+}
+
+}  // namespace hwfs::test

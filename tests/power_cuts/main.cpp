@@ -1,0 +1,63 @@
+// Cuts the power under seeded random workloads, one for each seed, until it has made so many cuts.
+#include <unistd.h>
+
+#include <csignal>
+#include <ctime>
+
+#include "core/base/size.h"
+#include "tests/power_cuts/examiner.h"
+
+namespace hwfs::test {
+namespace {
+
+constexpr int kCallsPerWorkload = 200;
+constexpr uint64_t kCutsPerWorkload = 200;
+constexpr uint64_t kWorkloadsPerReport = 200;
+
+// A signal handler has no other way to learn the seed.
+std::array<char, 256> replay_line;
+
+void print_replay_line() { std::ignore = write(STDERR_FILENO, replay_line.data(), std::strlen(replay_line.data())); }
+
+void on_crash(int signal) {
+  print_replay_line();
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
+void cut_until(const Medium& medium, uint64_t wanted_cuts, uint64_t first_seed) {
+  Tally total;
+  for (uint64_t seed = first_seed; total.cuts < wanted_cuts; ++seed) {
+    *fmt::format_to(replay_line.data(), "To replay it: power_cuts {} 1 {}\n", medium.name, seed) = '\0';
+    Examiner examiner(medium, seed);
+    examiner.cut_at_random(random_workload(seed, kCallsPerWorkload), kCutsPerWorkload);
+    total.cuts += examiner.tally().cuts;
+    total.cuts_in_recovery += examiner.tally().cuts_in_recovery;
+    total.cuts_in_collection += examiner.tally().cuts_in_collection;
+    if (total.cuts < wanted_cuts && (seed + 1 - first_seed) % kWorkloadsPerReport != 0) continue;
+    fmt::print("{}, seeds {} to {}: {} cuts ({} in recovery, {} in collection), nothing lost, {:.1f} s of CPU\n",
+               medium.name, first_seed, seed, total.cuts, total.cuts_in_recovery, total.cuts_in_collection,
+               static_cast<double>(std::clock()) / CLOCKS_PER_SEC);
+    std::fflush(stdout);
+  }
+}
+
+}  // namespace
+}  // namespace hwfs::test
+
+int main(int count, char** arguments) {
+  using namespace hwfs;
+  if (count != 3 && count != 4) {
+    std::fputs("usage: power_cuts image|raid0|ssd|ssd-trim CUTS [FIRST_SEED]\n", stderr);
+    return 2;
+  }
+  for (const int signal : {SIGABRT, SIGSEGV}) std::signal(signal, test::on_crash);
+  try {
+    test::cut_until(test::find_medium(arguments[1]), parse_number(arguments[2], UINT64_MAX, "CUTS"),
+                    count == 4 ? parse_number(arguments[3], UINT64_MAX, "FIRST_SEED") : 0);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "power_cuts: %s\n", error.what());
+    test::print_replay_line();
+    return 1;
+  }
+}

@@ -1,0 +1,42 @@
+#include "core/posix/make_volume.h"
+#include "tests/power_cuts/take.h"
+
+namespace hwfs::test {
+
+Workload random_workload(uint64_t seed, int calls) {
+  // The smallest volume is mostly full, and the largest has two groups of blocks.
+  constexpr std::array<std::pair<uint64_t, uint64_t>, 5> kGeometries = {
+      {{kMiB, kKiB}, {kMiB, kKiB}, {2 * kMiB, kKiB}, {2 * kMiB, 4 * kKiB}, {5 * kMiB, kKiB}}};
+  Random random(seed);
+  const auto [size_bytes, block_bytes] = kGeometries[random() % kGeometries.size()];
+  Workload workload{fmt::format("seed {}", seed), {.size_bytes = size_bytes, .block_bytes = block_bytes}};
+  if (random() % 3 == 0) workload.options.cache_bytes = 16 * block_bytes;
+  if (random() % 3 == 0) workload.options.discard = true;
+  const uint64_t calls_per_sync = std::array{3, 10, 40}[random() % 3];
+  workload.prepare = [](posix::FileSystem&) {};
+  workload.run = [=](Take& take) {
+    Random choices = random;
+    RandomWorkload model(take.stack()->files, take.stack()->volume->shape(), seed);
+    for (int call = 0; call < calls; ++call) {
+      take.random_call(model);
+      if (choices() % calls_per_sync == 0) take.sync();
+      if (choices() % 60 != 0) continue;
+      take.remount();
+      model.forget_holds();
+    }
+  };
+  return workload;
+}
+
+Disks prepare_disks(const Medium& medium, const Workload& workload) {
+  Powered powered(medium, Disks(medium.disk_count), workload.plan.size_bytes);
+  posix::make_volume(*powered.device, format::plan_label(workload.plan));
+  {
+    posix::Stack stack(*powered.device, {}, {}, [] { return format::Time{1}; });
+    workload.prepare(stack.files);
+    stack.close();
+  }
+  return powered.switch_off();
+}
+
+}  // namespace hwfs::test

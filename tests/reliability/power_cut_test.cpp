@@ -1,0 +1,78 @@
+// The long runs of random workloads are a program of their own, in tests/power_cuts.
+#include <gmock/gmock.h>
+
+#include "tests/power_cuts/examiner.h"
+#include "tests/power_cuts/take.h"
+
+namespace hwfs::test {
+namespace {
+
+using testing::HasSubstr;
+
+class ShortWorkload : public testing::TestWithParam<std::tuple<std::string, std::string>> {};
+
+TEST_P(ShortWorkload, SurvivesACutAtEveryWrite) {
+  const auto& [medium, workload] = GetParam();
+  Examiner examiner(find_medium(medium), 1);
+  examiner.cut_at_every_write(short_workload(workload), medium == "image" ? 6 : 1);
+
+  // Each workload reaches what it is named for.
+  const Tally& tally = examiner.tally();
+  if (workload.starts_with("full_")) {
+    EXPECT_GE(tally.unasked_commits, 1);
+  } else if (workload.starts_with("large_")) {
+    EXPECT_GE(tally.unasked_commits, 2);
+  }
+  EXPECT_EQ(tally.part_punches > 0, workload == "large_punch");
+  RecordProperty("cuts", std::to_string(tally.cuts));
+}
+
+INSTANTIATE_TEST_SUITE_P(, ShortWorkload,
+                         testing::Combine(testing::Values("image", "raid0", "ssd"),
+                                          testing::ValuesIn(short_workload_names())),
+                         [](const auto& test) { return std::get<0>(test.param) + "_" + std::get<1>(test.param); });
+
+TEST(PowerCuts, FallInRecoveryAndWhileAnSsdIsCollecting) {
+  Examiner examiner(find_medium("ssd"), 1);
+  examiner.cut_at_random(random_workload(1, 100), 100);
+  EXPECT_GT(examiner.tally().cuts_in_recovery, 0);
+  EXPECT_GT(examiner.tally().cuts_in_collection, 0);
+}
+
+// What the examiner finds with this seed; "" if nothing.
+std::string broken_promise(const Medium& medium, uint64_t seed) {
+  try {
+    Examiner(medium, seed).cut_at_random(random_workload(seed, 100), 200);
+    return "";
+  } catch (const BrokenPromise& broken) {
+    return broken.what();
+  }
+}
+
+TEST(PowerCuts, FindALossWhenFlushesAreDroppedAndTheSeedReplaysIt) {
+  for (const char* name : {"image", "raid0", "ssd"}) {
+    for (const uint64_t period : {1, 2, 5}) {
+      const Medium medium = dropping_flushes(find_medium(name), period);
+      const std::string found = broken_promise(medium, 3);
+      EXPECT_THAT(found, HasSubstr("seed 3")) << name << ", dropping one flush in " << period;
+      EXPECT_EQ(broken_promise(medium, 3), found);
+    }
+  }
+}
+
+// Such a volume is whole, and fsck has nothing to say of it.
+TEST(PowerCuts, FindAVolumeThatWentBackToBeforeItsLastSync) {
+  const Medium medium = find_medium("image");
+  const Workload workload = short_workload("append");
+  const Disks before = prepare_disks(medium, workload);
+  Powered powered(medium, before);
+  Take take(workload, powered);
+  take.run();
+  Examiner examiner(medium, 1);
+  EXPECT_NO_THROW(examiner.cut(before, {}, calls_in_doubt(take.history(), 0)));
+  const Call& first_sync = take.history().at(2);
+  EXPECT_THROW(examiner.cut(before, {}, calls_in_doubt(take.history(), first_sync.ended)), BrokenPromise);
+}
+
+}  // namespace
+}  // namespace hwfs::test
