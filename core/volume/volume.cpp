@@ -133,12 +133,17 @@ void Volume::discard_freed_blocks() {
 void Volume::close() {
   commit();
   if (!writable_) return;
-  writable_ = false;
-  disk_.flush();
   format::State clean = state();
   clean.dirty = 0;
   clean.closed_sequence = commit_sequence();
-  states_.write(clean);
+  try {
+    disk_.flush();
+    states_.write(clean);
+  } catch (const Error& error) {
+    fail(error);
+    throw;
+  }
+  writable_ = false;
 }
 
 void Volume::require_writable() const {
