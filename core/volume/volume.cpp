@@ -32,6 +32,8 @@ void Volume::set_size(uint64_t size_bytes) {
 void Volume::begin_writing(uint64_t last_epoch, const std::function<void()>& recover) {
   if (!writable_) return;
   try {
+    // If only the daemon died, what we have read may not be durable yet, and its other copy is about to be written.
+    disk_.flush();
     recover();
     format::State dirty = state();
     dirty.dirty = 1;

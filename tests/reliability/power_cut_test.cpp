@@ -39,6 +39,25 @@ TEST(PowerCuts, FallInRecoveryAndWhileAnSsdIsCollecting) {
   EXPECT_GT(examiner.tally().cuts_in_collection, 0);
 }
 
+TEST(PowerCuts, AfterTheDaemonWasKilledLeaveTheMarkOfAnError) {
+  const Medium medium = find_medium("image");
+  Powered first(medium, prepare_disks(medium, short_workload("create")));
+  volume::attach(*first.device, {})->record_error(Error(ErrorKind::damage, EIO, "a bad block"));
+  Powered killed(medium, first.switch_off());
+  volume::attach(*killed.device, {})->close();
+  Random random(1);
+  killed.recorder.replay([&](size_t /*moment*/, const Disks& unflushed) {
+    Powered restarted(medium, unflushed);
+    volume::attach(*restarted.device, {});
+    restarted.recorder.replay([&](size_t /*moment*/, const Disks& disks) {
+      for (int i = 0; i < 30 && !HasFailure(); ++i) {
+        Powered cut(medium, disks.after_power_cut(random));
+        EXPECT_EQ(volume::attach(*cut.device, {.access = device::Access::read_only})->state().error, 1);
+      }
+    });
+  });
+}
+
 // What the examiner finds with this seed; "" if nothing.
 std::string broken_promise(const Medium& medium, uint64_t seed) {
   try {
