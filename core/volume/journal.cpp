@@ -55,8 +55,11 @@ void Journal::replay_in_memory(const format::Layout& layout) {
 void Journal::replay_on_device(const format::Layout& layout) {
   ByteVector body;
   std::vector<BlockImage> images = read_body(layout, body);
-  // If only the daemon died, the record that we read may not be durable yet.
+  // After a failed flush, the host's cache can show a record that the disk never got. So both copies are written anew.
+  const size_t first_copy = std::exchange(stale_copy_, std::nullopt).value_or(1);
+  write_record(layout, first_copy);
   disk_.flush();
+  write_record(layout, 1 - first_copy);
   disk_.write_blocks(std::move(images), BlockClass::metadata);
   disk_.flush();
 }

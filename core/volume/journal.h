@@ -24,7 +24,7 @@ class Journal {
   const format::CommitRecord& newest() const { return newest_; }
   uint32_t capacity_blocks() const { return capacity_blocks_; }
 
-  // These read the newest commit's body, and throw damage if it is not whole.
+  // These read the newest commit's body, and throw damage if it is not whole. A flush must come before the second.
   void replay_in_memory(const format::Layout& layout);
   void replay_on_device(const format::Layout& layout);
 

@@ -52,6 +52,8 @@ class FailedRequest : public testing::TestWithParam<std::string> {
     if (take.stack() != nullptr) expect_safe_ending(*take.stack(), operation, code);
     const std::span<const Call> calls = calls_after_failure(take.history());
     const size_t failed_at = powered.recorder.now();
+    // The user mounts it again, and the power goes only then.
+    if (operation == Operation::flush) examiner_.recover(powered, workload_.options, calls, true);
     powered.recorder.replay([&](size_t moment, const Disks& disks) {
       if (moment < failed_at || HasFailure()) return;
       EXPECT_NO_THROW(examiner_.cut(disks, workload_.options, calls)) << "cut " << moment - failed_at << " later";
