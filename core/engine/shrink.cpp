@@ -1,4 +1,6 @@
 // Truncate, punch and remove. Each may be too long for one transaction, and so commits between steps.
+#include <sys/stat.h>
+
 #include "core/engine/operations.h"
 
 namespace hwfs::engine {
@@ -59,7 +61,7 @@ class ZeroedBlock {
 void survey_attribute_file(Machine& machine, const File& owner) {
   if (owner.slot.attribute_file == SlotNumber::none) return;
   const File file = machine.slots.load(owner.slot.attribute_file);
-  if (file.slot.kind != format::SlotKind::metadata || file.slot.attributes.mode != 0 ||
+  if (file.slot.kind != format::SlotKind::metadata || (file.slot.attributes.mode & S_IFMT) != 0 ||
       file.number < machine.shape.first_file_slot || file.slot.attribute_file != SlotNumber::none) {
     fail_damaged("slot {} is not the attribute file that slot {} takes it for", file.number, owner.number);
   }

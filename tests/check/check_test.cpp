@@ -135,5 +135,15 @@ TEST_F(Check, ALostRangeIsListedAndReadsAsAnErrorUntilItIsOverwritten) {
   EXPECT_EQ(volume.read(big, 2000, 1), "x");
 }
 
+TEST_F(Check, AnAttributeFileWithPermissionsIsCleanAndCanBeRemoved) {
+  volume.open();
+  const SlotNumber attribute_file = volume.slot(small).attribute_file;
+  volume.close();
+  forge_slot(volume, attribute_file, [](Slot& slot) { slot.attributes.mode = 0644; });
+  EXPECT_EQ(volume.problems(), "");
+  volume.open();
+  EXPECT_EQ(code_of([&] { volume.files().remove_xattr(small, "user.a"); }), 0);
+}
+
 }  // namespace
 }  // namespace hwfs::test
