@@ -7,9 +7,11 @@ bool is_none_or_allocatable(BlockNumber block, const Shape& shape, uint32_t bloc
   return block == BlockNumber::none || is_allocatable({block, 1}, shape, block_count);
 }
 
-const char* fault_in(const Slot& slot, const Shape& shape, uint32_t block_count) {
+const char* fault_in(const Slot& slot, SlotNumber number, const Shape& shape, uint32_t block_count) {
   if (slot.kind > SlotKind::metadata || slot.orphan > Orphan::unlinked) return "an unknown kind";
   if (slot.length_bytes > shape.largest_file_bytes()) return "an impossible length";
+  const bool is_slot_file = number == kSlotFile || (shape.is_posix() && number == kSlotFileShadow);
+  if (is_slot_file && slot.length_bytes % shape.block_bytes != 0) return "an impossible length";
   // A metadata file has no holes, which bounds every scan of one.
   if (slot.kind == SlotKind::metadata && slot.length_bytes > uint64_t{block_count} * shape.block_bytes) {
     return "an impossible length";
@@ -46,7 +48,7 @@ SuperblockHeader decode_superblock_header(ConstBytes bytes, const Shape& shape, 
 Slot decode_slot(ConstBytes bytes, SlotNumber number, const Shape& shape, uint32_t block_count) {
   Slot slot;
   copy_bytes(bytes.first(shape.slot_bytes), std::as_writable_bytes(std::span(&slot, 1)));
-  if (const char* fault = fault_in(slot, shape, block_count)) fail_damaged("slot {} has {}", number, fault);
+  if (const char* fault = fault_in(slot, number, shape, block_count)) fail_damaged("slot {} has {}", number, fault);
   return slot;
 }
 

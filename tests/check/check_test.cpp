@@ -145,5 +145,13 @@ TEST_F(Check, AnAttributeFileWithPermissionsIsCleanAndCanBeRemoved) {
   EXPECT_EQ(code_of([&] { volume.files().remove_xattr(small, "user.a"); }), 0);
 }
 
+TEST_F(Check, ASlotFileThatEndsInsideABlock) {
+  volume.open();
+  for (int i = 0; i < 10; ++i) volume.create(std::to_string(i));
+  volume.close();
+  forge_slot(volume, format::kSlotFile, [](Slot& slot) { --slot.length_bytes; });
+  expect_found("slot 1 has an impossible length");
+}
+
 }  // namespace
 }  // namespace hwfs::test
