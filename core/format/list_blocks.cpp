@@ -18,6 +18,13 @@ uint32_t decode_position(ConstBytes block, BlockNumber address, const Shape& sha
   return found.position;
 }
 
+bool has_no_pointers(ConstBytes block, const Shape& shape) {
+  // A posix inode block has unused bytes between its marks and its link.
+  const bool has_marks = shape.is_posix() && load<PointerHeader>(block).magic == kInodeMagic;
+  const size_t end = has_marks ? mark_offset(shape, shape.inode_pointers) : block.size() - kLinkBytes;
+  return is_zero(block.first(end).subspan(shape.pointer_header_bytes));
+}
+
 void set_pointer(Bytes inode, const Shape& shape, size_t index, Pointer pointer) {
   set_address(inode, shape, index, pointer.block);
   if (!shape.is_posix()) return require(!pointer.marked);

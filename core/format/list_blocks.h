@@ -28,9 +28,7 @@ void start_pointer_block(Bytes block, const Shape& shape, const PointerHeader& h
 uint32_t decode_position(ConstBytes block, BlockNumber address, const Shape& shape, const PointerHeader& expected);
 
 // True if an inode or double-indirect block points to nothing.
-inline bool has_no_pointers(ConstBytes block, const Shape& shape) {
-  return is_zero(block.subspan(shape.pointer_header_bytes, block.size() - shape.pointer_header_bytes - kLinkBytes));
-}
+bool has_no_pointers(ConstBytes block, const Shape& shape);
 
 // An entry of a double-indirect block, or an inode block's pointer without its mark.
 inline BlockNumber address_at(ConstBytes block, const Shape& shape, size_t index) {

@@ -153,5 +153,14 @@ TEST_F(Check, ASlotFileThatEndsInsideABlock) {
   expect_found("slot 1 has an impossible length");
 }
 
+TEST_F(Check, UnusedBytesInAnInodeBlockDoNotKeepItFromBeingFreed) {
+  forge_block(volume, slot_of_big.root_inode, [](Bytes block) { block[kKiB - format::kLinkBytes - 1] = std::byte{1}; });
+  EXPECT_EQ(volume.problems(), "");
+  volume.open();
+  volume.files().unlink(volume.root(), "big");
+  volume.close();
+  EXPECT_EQ(volume.problems(), "");
+}
+
 }  // namespace
 }  // namespace hwfs::test
