@@ -8,6 +8,7 @@ set(model_sources support/memory_image.cpp support/model.cpp support/random_byte
 add_library(test_model STATIC ${model_sources})
 target_link_libraries(test_model PUBLIC hwfs_posix)
 add_subdirectory(power_cuts)
+add_subdirectory(fuzz)
 
 # Tests compile several times faster unoptimised; the code under test keeps its own flags.
 add_compile_options(-O0)
