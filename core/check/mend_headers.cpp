@@ -27,20 +27,24 @@ class HeaderMender {
     states.write(states.current());
     if (label_.profile == format::Profile::classic) return;
     sequence_ = states.current().closed_sequence;
-    has_journal_ = replay_journal();
+    has_journal_ = replay_journal(states);
     if (!has_journal_) layout_ = format::Layout(label_, size_without_journal());
     for (uint32_t index = 0; index < label_.map_blocks; ++index) mend_map_block(index);
     if (!has_journal_) start_journal();
   }
 
  private:
-  bool replay_journal() {
+  bool replay_journal(volume::StateCopies& states) {
     try {
       volume::Journal journal(disk_, label_);
       if (journal.newest().sequence < sequence_) return false;
       layout_ = format::Layout(label_, journal.newest().size_bytes);
       if (journal.newest().sequence != sequence_) journal.replay_on_device(layout_);
       journal.mend_record_copies(layout_);
+      // Another replay could undo what is mended from here on.
+      format::State replayed = states.current();
+      replayed.closed_sequence = journal.newest().sequence;
+      if (replayed.closed_sequence != sequence_) states.write(replayed);
       return true;
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::damage) throw;

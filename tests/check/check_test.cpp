@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "core/check/repair.h"
 #include "core/format/list_blocks.h"
 #include "tests/support/errors.h"
 #include "tests/support/forge.h"
@@ -159,6 +160,23 @@ TEST_F(Check, UnusedBytesInAnInodeBlockDoNotKeepItFromBeingFreed) {
   volume.open();
   volume.files().unlink(volume.root(), "big");
   volume.close();
+  EXPECT_EQ(volume.problems(), "");
+}
+
+TEST_F(Check, AJournalThatSpoilsABlockIsNotReplayedOverItsRepair) {
+  volume.open();
+  volume.create("new");
+  volume.files().sync();
+  volume.crash();
+  const format::Layout& layout = volume.layout();
+  auto record = load<format::CommitRecord>(text_bytes(volume.peek(layout.record_offset_bytes(0), kKiB)));
+  const uint64_t body = volume.offset_of(layout.journal_half(record.sequence));
+  volume.poke(body + sizeof(format::BodyHeader) + offsetof(format::Homes, mirror),
+              std::string(as_text(bytes_of(layout.homes_of_map_block(0).mirror))));
+  record.body_crc = crc32c(text_bytes(volume.peek(body, (1 + record.image_count) * kKiB)));
+  volume.poke(layout.record_offset_bytes(0), std::string(as_text(format::encode_header(record))));
+  EXPECT_THAT(volume.problems(), HasSubstr("checksum map block 0"));
+  EXPECT_EQ(check::repair_volume(volume.device()).obstacle, "");
   EXPECT_EQ(volume.problems(), "");
 }
 
