@@ -41,6 +41,8 @@ void Volume::begin_writing(uint64_t last_epoch, const std::function<void()>& rec
     states_.write(dirty);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::io) throw;
+    record_error(error);
+    failed_ = false;  // Even if that failed too, there are no changes to lose.
     turn_read_only(error.what());
   }
 }

@@ -67,6 +67,7 @@ class FailedRequest : public testing::TestWithParam<std::string> {
     if (operation != Operation::read) {
       EXPECT_EQ(code_of([&] { stack.files.create(stack.files.root(), "more", {.mode = S_IFREG}); }), EROFS);
       EXPECT_THAT(stack.volume->read_only_reason(), testing::HasSubstr("failed"));
+      EXPECT_EQ(stack.volume->state().error, 1);
     }
     const bool has_given_up = stack.volume->has_failed();
     EXPECT_EQ(code_of([&] { stack.close(); }), has_given_up ? EIO : 0);
