@@ -85,8 +85,23 @@ void link(fuse_req_t request, fuse_ino_t node, fuse_ino_t parent, const char* na
   });
 }
 
+// The answer goes as soon as it is certain, so that the work is done while the caller wakes. No other request can come
+// between them, and a failure after that turns the volume read-only, as it would in the commit.
 void unlink(fuse_req_t request, fuse_ino_t parent, const char* name) {
-  handle_change(request, parent, [&](Server& server) { server.files().unlink(server.slot_of(parent), name); });
+  Server& server = *static_cast<Server*>(fuse_req_userdata(request));
+  bool answered = false;
+  const auto answer = [&](int code) {
+    if (!std::exchange(answered, true)) fuse_reply_err(request, code);
+  };
+  try {
+    server.files().unlink(server.slot_of(parent), name, [&] {
+      if (!server.options.synchronous) answer(0);
+    });
+    server.commit_if_synchronous();
+    answer(0);
+  } catch (const std::exception& failure) {
+    answer(server.report(failure, parent));
+  }
 }
 
 void remove_directory(fuse_req_t request, fuse_ino_t parent, const char* name) {

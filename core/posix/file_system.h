@@ -89,8 +89,11 @@ class FileSystem {
   Stat stat_listed(const ListedName& listed) { return stat_of(load_named({listed.slot, listed.type})); }
   Stat create(SlotNumber directory, std::string_view name, const NewFile& wanted);
   Stat link(SlotNumber slot, SlotNumber directory, std::string_view name);
-  void unlink(SlotNumber directory, std::string_view name) { remove_name(directory, name, false); }
-  void remove_directory(SlotNumber directory, std::string_view name) { remove_name(directory, name, true); }
+  // `on_accepted` is called once nothing can refuse the removal, just before it is made.
+  void unlink(SlotNumber directory, std::string_view name, const std::function<void()>& on_accepted = {}) {
+    remove_name(directory, name, false, on_accepted);
+  }
+  void remove_directory(SlotNumber directory, std::string_view name) { remove_name(directory, name, true, {}); }
   void rename(SlotNumber from_directory, std::string_view from_name, SlotNumber to_directory, std::string_view to_name,
               RenameMode mode = RenameMode::replace);
   std::string read_link(SlotNumber slot);
@@ -127,7 +130,8 @@ class FileSystem {
   Name resolve(SlotNumber directory, std::string_view name);
   void require_free(const Name& name) const;
   File load_named(const Entry& entry);
-  void remove_name(SlotNumber directory, std::string_view name, bool is_directory);
+  void remove_name(SlotNumber directory, std::string_view name, bool is_directory,
+                   const std::function<void()>& on_accepted);
   void check_removable(const Entry& entry, bool is_directory);
   void check_movable(const Entry& moved, SlotNumber directory);
   bool drop_link(SlotNumber slot, Time now);

@@ -149,13 +149,15 @@ Stat FileSystem::link(SlotNumber slot, SlotNumber directory, std::string_view na
   return stat(slot);
 }
 
-void FileSystem::remove_name(SlotNumber directory, std::string_view name, bool is_directory) {
+void FileSystem::remove_name(SlotNumber directory, std::string_view name, bool is_directory,
+                             const std::function<void()>& on_accepted) {
   const std::optional<Entry> entry = resolve(directory, name).entry;
   if (!entry) refuse(ENOENT);
   check_removable(*entry, is_directory);
   const Time now = now_();
   bool was_last_name = false;
   storage_.transact({}, [&] {
+    if (on_accepted) on_accepted();
     directories_->erase(directory, name, *entry);
     touch_directory(directory, -directory_links(entry->type), now);
     was_last_name = drop_link(entry->slot, now);

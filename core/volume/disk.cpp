@@ -42,7 +42,9 @@ void Disk::read_block(DeviceBlock address, Bytes into) {
   if (const auto replayed = overlay_.find(address); replayed != overlay_.end())
     return copy_bytes(replayed->second, into);
   prefetch_neighbours(raw(address) * block_bytes_);
-  run(Request::read(raw(address) * block_bytes_, into));
+  Request request = Request::read(raw(address) * block_bytes_, into);
+  request.block_class = BlockClass::metadata;
+  run(request);
 }
 
 // Metadata lies together, so one block that is wanted foretells the others.

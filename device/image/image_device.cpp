@@ -78,6 +78,7 @@ ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t
     kernel_claim_ = Descriptor(open(path_.c_str(), O_RDWR | O_EXCL | O_CLOEXEC));
     if (!kernel_claim_) refuse_open(path_, access, errno);
   }
+  metadata_reader_ = Descriptor(open(fmt::format("/proc/self/fd/{}", file_.get()).c_str(), O_RDONLY | O_CLOEXEC));
   const off_t end = lseek(file_.get(), 0, SEEK_END);
   if (end < 0) refuse_open(path_, access, errno);
   size_bytes_ = end;
@@ -99,12 +100,16 @@ int ImageDevice::perform(const Request& request) {
 
 int ImageDevice::transfer(const Request& request) {
   switch (request.operation) {
-    case Operation::read: return file_.read_at(request.offset_bytes, request.into);
+    case Operation::read: return reader_for(request.block_class).read_at(request.offset_bytes, request.into);
     case Operation::write: return file_.write_at(request.offset_bytes, request.from);
     case Operation::flush: return flush();
     case Operation::discard: return discard(request);
   }
   return EINVAL;
+}
+
+const Descriptor& ImageDevice::reader_for(BlockClass block_class) const {
+  return block_class != BlockClass::data && metadata_reader_ ? metadata_reader_ : file_;
 }
 
 int ImageDevice::flush() {

@@ -22,12 +22,14 @@ class ImageDevice final : public ImmediateDevice {
  private:
   int perform(const Request& request) override;
   int transfer(const Request& request);
+  const Descriptor& reader_for(BlockClass block_class) const;
   int flush();
   int discard(const Request& request);
 
   std::string path_;
   Descriptor file_;
-  Descriptor kernel_claim_;  // Keeps the kernel from mounting a block device that we write.
+  Descriptor kernel_claim_;     // Keeps the kernel from mounting a block device that we write.
+  Descriptor metadata_reader_;  // The host reads ahead for each descriptor, and a read elsewhere would restart that.
   Descriptor backing_file_;
   bool is_block_device_ = false;
   uint64_t size_bytes_ = 0;
