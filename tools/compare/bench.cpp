@@ -5,6 +5,7 @@
 
 #include <fstream>
 
+#include "tools/compare/machine.h"
 #include "tools/compare/readings.h"
 
 namespace hwfs::compare {
@@ -22,7 +23,8 @@ void write_transactions(const std::string& path, uint64_t count) {
 Bench::Bench(const Settings& settings, const Plan& plan, const Toolbox& toolbox)
     : toolbox_(toolbox),
       workspace_(settings.scratch, plan.input_bytes + (settings.device ? 0 : plan.image_bytes)),
-      disk_(workspace_.directory(), plan.image_bytes, settings.device, settings.force) {
+      disk_(workspace_.directory(), plan.image_bytes, settings.device, settings.force),
+      tree_bytes_(plan.tree ? plan.tree->size_bytes : 0) {
   std::filesystem::create_directory(workspace_.mount_point());
 }
 
@@ -67,6 +69,8 @@ Sample Bench::measure(const Contender& contender, const Workload& workload) {
   disk_.evict();
   Mount mount(supervisor_, toolbox_, shell(contender.mount_command), root);
   for (const Arguments& command : workload.warm_up) run(command, root);
+  // The mount and the image under it may each cache all that is moved.
+  warm_memory(2 * (workload.group == Group::tree ? tree_bytes_ : workload.fio_bytes));
   const std::optional<uint64_t> flushes_before = count_flushes(root);
   const double daemon_seconds_before = mount.daemon_cpu_seconds();
 

@@ -34,6 +34,7 @@ class Bench {
   Supervisor supervisor_;  // Before what it must see cleaned up.
   Workspace workspace_;
   Disk disk_;
+  uint64_t tree_bytes_;
 };
 
 }  // namespace hwfs::compare

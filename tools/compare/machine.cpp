@@ -1,6 +1,7 @@
 #include "tools/compare/machine.h"
 
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
@@ -41,6 +42,15 @@ Machine describe_machine(const std::string& scratch) {
           .memory_bytes = static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE)),
           .kernel = system.release,
           .scratch_file_system = file_system_of(scratch)};
+}
+
+void warm_memory(uint64_t size_bytes) {
+  size_bytes = std::min<uint64_t>(size_bytes, sysconf(_SC_AVPHYS_PAGES) / 2 * sysconf(_SC_PAGESIZE));
+  void* memory = mmap(nullptr, size_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) return;
+  madvise(memory, size_bytes, MADV_HUGEPAGE);
+  madvise(memory, size_bytes, MADV_POPULATE_WRITE);
+  munmap(memory, size_bytes);
 }
 
 }  // namespace hwfs::compare

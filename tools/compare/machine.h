@@ -16,4 +16,8 @@ struct Machine {
 
 Machine describe_machine(const std::string& scratch);
 
+// Touches this much memory, or half of what is free, and frees it. A virtual machine may hand idle memory back to its
+// host, and then pay many times over for the first use of each page.
+void warm_memory(uint64_t size_bytes);
+
 }  // namespace hwfs::compare
