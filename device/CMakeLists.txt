@@ -1,6 +1,6 @@
 add_library(hwfs_device STATIC
   ddr2_disk.cpp device.cpp open_device.cpp probe.cpp ram_device.cpp request_queue.cpp sector_aligner.cpp
-  image/cache_advice.cpp image/image_device.cpp image/image_lock.cpp
+  image/cache_advice.cpp image/direct_reader.cpp image/image_device.cpp image/image_lock.cpp
   time/event_clock.cpp time/pacer.cpp time/timed_device.cpp
   system/description.cpp system/device_name.cpp system/kinds.cpp system/parameter.cpp system/system_device.cpp
   system/system_file.cpp
@@ -11,7 +11,7 @@ add_library(hwfs_device STATIC
   ssd/policies/cost_benefit.cpp ssd/policies/greedy.cpp ssd/policies/policy.cpp
   hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
   raid/member_set.cpp raid/raid.cpp raid/raid0.cpp raid/raid_label.cpp)
-target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal nlohmann_json::nlohmann_json)
+target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal PkgConfig::uring nlohmann_json::nlohmann_json)
 
 # Every byte of a SATA drive passes these loops twice, and -O2 does not vectorise them.
 set_source_files_properties(sata/frame.cpp PROPERTIES COMPILE_OPTIONS -O3)

@@ -28,6 +28,7 @@ void set_attributes(fuse_req_t request, fuse_ino_t node, struct stat* wanted, in
   handle(request, node, [&](Server& server) {
     const auto has = [fields](int field) { return (fields & field) != 0; };
     posix::Changes changes;
+    changes.mode = server.privileges.cleared_mode(server.files(), server.slot_of(node));
     if (has(FUSE_SET_ATTR_MODE)) changes.mode = wanted->st_mode;
     // Giving a file to the owner that it is shown to have leaves the stored one alone.
     if (has(FUSE_SET_ATTR_UID) && wanted->st_uid != server.options.uid) changes.uid = wanted->st_uid;
@@ -59,7 +60,7 @@ void get_xattr(fuse_req_t request, fuse_ino_t node, const char* name, size_t siz
       return reply_value(request, status_of(server), size);
     const format::ExtendedAttributes all = server.files().xattrs(server.slot_of(node));
     if (const auto found = all.find(name); found != all.end()) return reply_value(request, found->second, size);
-    fuse_reply_err(request, ENODATA);  // Before most writes, so it must not cost an exception.
+    fuse_reply_err(request, ENODATA);  // Before a file's first write, so it must not cost an exception.
   });
 }
 

@@ -22,6 +22,7 @@ void open_file(fuse_req_t request, fuse_ino_t node, fuse_file_info* opened) {
     if (is_for_writing(*opened)) server.stack->volume->require_writable();
     // Reads that the kernel answers from its cache never reach us, so opening for reading counts as the access.
     if ((opened->flags & O_ACCMODE) != O_WRONLY && (opened->flags & O_NOATIME) == 0) server.note_access(node);
+    server.preloader.note_open(server, node, opened->flags);
     if (fuse_reply_open(request, opened) == 0 && is_for_writing(*opened)) server.writers.add(node);
   });
 }
@@ -43,21 +44,29 @@ void read_file(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset, f
 
 void write_file(fuse_req_t request, fuse_ino_t node, const char* data, size_t size, off_t offset,
                 fuse_file_info* opened) {
-  handle(request, node, [&](Server& server) {
-    const ConstBytes bytes = text_bytes({data, size});
+  size_t answer_bytes = size;
+  const auto work = [&](Server& server, const std::function<void()>& on_accepted) {
+    const SlotNumber slot = server.slot_of(node);
+    if (const auto mode = server.privileges.cleared_mode(server.files(), slot)) {
+      server.files().change(slot, {.mode = mode});
+      fuse_lowlevel_notify_inval_inode(server.session, node, -1, 0);  // Its attributes alone.
+    }
     if (opened->writepage == 0) server.writers.set_time_is_chosen(node, false);
     const bool keep_times = opened->writepage != 0 && server.writers.time_is_chosen(node);
+    const bool may_answer_early = (opened->flags & O_DIRECT) == 0;
     size_t written = 0;
     try {
-      while (written < size)
-        written += server.files().write(server.slot_of(node), offset + written, bytes.subspan(written), keep_times);
+      while (written < size) {
+        written += server.files().write(slot, offset + written, text_bytes({data, size}).subspan(written), keep_times,
+                                        may_answer_early ? on_accepted : nullptr);
+      }
     } catch (const Error& error) {
       // The kernel takes a short write of mapped pages for a whole one.
       if (written == 0 || opened->writepage != 0 || error.kind() != ErrorKind::refused) throw;
     }
-    server.commit_if_synchronous();
-    fuse_reply_write(request, written);
-  });
+    answer_bytes = written;
+  };
+  handle_early(request, node, work, [&] { fuse_reply_write(request, answer_bytes); });
 }
 
 void sync_volume(fuse_req_t request, fuse_ino_t node, int /*data_only*/, fuse_file_info* /*opened*/) {

@@ -24,13 +24,7 @@ void lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
 
 void forget_all(fuse_req_t request, size_t count, fuse_forget_data* forgotten) {
   Server& server = *static_cast<Server*>(fuse_req_userdata(request));
-  for (const fuse_forget_data& node : std::span(forgotten, count)) {
-    try {
-      server.files().let_go(server.slot_of(node.ino), node.nlookup);
-    } catch (const std::exception& failure) {
-      server.report(failure, node.ino);
-    }
-  }
+  server.forgotten.insert(server.forgotten.end(), forgotten, forgotten + count);
   fuse_reply_none(request);
 }
 
@@ -71,6 +65,7 @@ void create(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode
     const posix::Stat file = make_file(request, server, parent, name, {.mode = S_IFREG | mode});
     const fuse_entry_param entry = server.entry_of(file);
     prepare_handle(*opened);
+    server.preloader.note_open(server, entry.ino, opened->flags);
     if (fuse_reply_create(request, &entry, opened) != 0) return;
     server.files().hold(file.slot);
     if (is_for_writing(*opened)) server.writers.add(entry.ino);
@@ -85,23 +80,11 @@ void link(fuse_req_t request, fuse_ino_t node, fuse_ino_t parent, const char* na
   });
 }
 
-// The answer goes as soon as it is certain, so that the work is done while the caller wakes. No other request can come
-// between them, and a failure after that turns the volume read-only, as it would in the commit.
 void unlink(fuse_req_t request, fuse_ino_t parent, const char* name) {
-  Server& server = *static_cast<Server*>(fuse_req_userdata(request));
-  bool answered = false;
-  const auto answer = [&](int code) {
-    if (!std::exchange(answered, true)) fuse_reply_err(request, code);
+  const auto work = [&](Server& server, const std::function<void()>& on_accepted) {
+    server.files().unlink(server.slot_of(parent), name, on_accepted);
   };
-  try {
-    server.files().unlink(server.slot_of(parent), name, [&] {
-      if (!server.options.synchronous) answer(0);
-    });
-    server.commit_if_synchronous();
-    answer(0);
-  } catch (const std::exception& failure) {
-    answer(server.report(failure, parent));
-  }
+  handle_early(request, parent, work, [&] { fuse_reply_err(request, 0); });
 }
 
 void remove_directory(fuse_req_t request, fuse_ino_t parent, const char* name) {

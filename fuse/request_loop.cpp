@@ -93,25 +93,37 @@ class Dispatcher {
   explicit Dispatcher(Server& server) : server_(server) {}
 
   void take(const fuse_buf& request) {
+    const size_t forgotten_before = server_.forgotten.size();
     if (process(request, Server::Attempt::first) == Server::Attempt::put_off) {
       put_off_.emplace_back(static_cast<const char*>(request.mem), request.size);
     }
+    const size_t forgotten = server_.forgotten.size();
+    if (forgotten == forgotten_before || forgotten > kMostForgotten) let_go_of_forgotten();
     if (!put_off_.empty() && ++overtakers_ > kMostOvertakers) take_up_again();
   }
 
   void take_up_again() {
+    if (!put_off_.empty()) let_go_of_forgotten();
     for (std::string& bytes : put_off_) process({.size = bytes.size(), .mem = bytes.data()}, Server::Attempt::last);
     put_off_.clear();
     overtakers_ = 0;
   }
 
+  void let_go_of_forgotten() {
+    if (server_.forgotten.empty()) return;
+    const device::PacedWork work(pacer_of(server_));
+    server_.let_go_of_forgotten();
+  }
+
  private:
+  static constexpr size_t kMostForgotten = 16;
   // The kernel lets a few requests at most pass its forgets.
   static constexpr int kMostOvertakers = 32;
 
   Server::Attempt process(const fuse_buf& request, Server::Attempt attempt) {
     const device::PacedWork work(pacer_of(server_));
     server_.attempt = attempt;
+    server_.privileges.note_request(request);
     fuse_session_process_buf(server_.session, &request);
     return server_.attempt;
   }
@@ -135,6 +147,7 @@ void serve(Server& server) {
   const StopSignals signals(session, server.writers);
   const int channel = fuse_session_fd(session);
   fcntl(channel, F_SETFL, fcntl(channel, F_GETFL) | O_NONBLOCK);
+  Privileges::attach(session);
   Polling polling(server.options);
   CommitTimer timer(server);
   Dispatcher dispatcher(server);
@@ -148,6 +161,8 @@ void serve(Server& server) {
     if (size > 0) {
       polling.note_request(now);
     } else if (!polling.should_stay_awake(now)) {
+      dispatcher.let_go_of_forgotten();
+      timer.tick(now);
       std::array<pollfd, 2> waits = {{{channel, POLLIN}, {signals.descriptor(), POLLIN}}};
       poll(waits.data(), waits.size(), timer.timeout_ms(now));
     }

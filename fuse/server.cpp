@@ -9,8 +9,8 @@ timespec timespec_of(const format::StoredTime& time) { return {time.get().second
 
 void negotiate(void* user_data, fuse_conn_info* connection) {
   Server& server = *static_cast<Server*>(user_data);
-  // The kernel truncates on open and clears set-ID bits by requests of their own. The writeback cache stays off: with
-  // it, a write to a full volume succeeds, and its bytes are dropped later.
+  // The kernel truncates on open by a request of its own. For set-ID bits, see Privileges. The writeback cache stays
+  // off: with it, a write to a full volume succeeds, and its bytes are dropped later.
   connection->want &= ~(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_AUTO_INVAL_DATA |
                         FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_SPLICE_READ);
   unsigned wanted = FUSE_CAP_CACHE_SYMLINKS;
@@ -89,6 +89,18 @@ void Server::note_access(fuse_ino_t node) {
   } catch (const Error& error) {
     report(error, node);  // A file that can be read must be, whatever becomes of its access time.
   }
+}
+
+void Server::let_go_of_forgotten() {
+  for (const fuse_forget_data& node : forgotten) {
+    try {
+      files().let_go(slot_of(node.ino), node.nlookup);
+    } catch (const std::exception& failure) {
+      report(failure, node.ino);
+    }
+    if (!files().is_held(slot_of(node.ino))) preloader.note_forgotten(node.ino);
+  }
+  forgotten.clear();
 }
 
 bool Server::put_off_for_space(fuse_req_t request) {

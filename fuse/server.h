@@ -9,6 +9,8 @@
 #include "core/posix/stack.h"
 #include "fuse/log.h"
 #include "fuse/mount_options.h"
+#include "fuse/preloader.h"
+#include "fuse/privileges.h"
 
 namespace hwfs::fuse {
 
@@ -49,6 +51,8 @@ struct Server {
   // Called after a change and before its reply.
   void commit_if_synchronous();
   void note_access(fuse_ino_t node);
+  // Nobody waits for a forget, so its work waits until the next caller has been answered, or until there is none.
+  void let_go_of_forgotten();
   // The kernel's word that it has done with a removed file can be overtaken by a request that needs the space. If
   // that may be so, this drops the request unanswered, for the loop to present again, and returns true.
   bool put_off_for_space(fuse_req_t request);
@@ -60,6 +64,9 @@ struct Server {
   fuse_session* session = nullptr;
   std::unique_ptr<posix::Stack> stack;
   Writers writers;
+  Preloader preloader;
+  Privileges privileges;
+  std::vector<fuse_forget_data> forgotten;
   ByteVector reply_buffer;
   bool kernel_skips_opendir = false;
   enum class Attempt { first, put_off, last } attempt = Attempt::first;
@@ -84,6 +91,27 @@ void handle_change(fuse_req_t request, fuse_ino_t node, Work work) {
     work(server);
     server.commit_if_synchronous();
     fuse_reply_err(request, 0);
+  });
+}
+
+// For a change whose outcome is certain before it is made. `work` is given a function that sends `reply`, so that the
+// rest is done while the caller wakes. No other request can come between them, and a failure after that turns the
+// volume read-only, as it would in the commit.
+template <class Work, class Reply>
+void handle_early(fuse_req_t request, fuse_ino_t node, Work work, Reply reply) {
+  handle(request, node, [&](Server& server) {
+    bool answered = false;
+    const auto answer = [&] {
+      if (!std::exchange(answered, true)) reply();
+    };
+    try {
+      work(server, server.options.synchronous ? std::function<void()>() : std::ref(answer));
+      server.commit_if_synchronous();
+      answer();
+    } catch (const std::exception& failure) {
+      if (!answered) throw;
+      server.report(failure, node);
+    }
   });
 }
 

@@ -1,6 +1,8 @@
 // The engine's ports: a command goes in, with its data stream, and a reply comes out.
 #pragma once
 
+#include <functional>
+
 #include "core/format/slot.h"
 
 namespace hwfs::engine {
@@ -46,6 +48,9 @@ struct Command {
   SeekTarget target = SeekTarget::position;
   SlotNumber attribute_file = SlotNumber::none;
   bool keep_length = false;
+  // A write of file data calls this once it is sure to take every byte. A failure after that turns the volume
+  // read-only.
+  const std::function<void()>* on_accepted = nullptr;
 };
 
 enum class Status : uint8_t { done, file_not_found };

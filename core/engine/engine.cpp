@@ -133,7 +133,7 @@ uint64_t Engine::change(File& file, const Command& command) {
   Machine& machine = *machine_;
   uint64_t written_bytes = 0;
   switch (command.operation) {
-    case Operation::write: written_bytes = write(machine, file, command.offset_bytes, command.from); break;
+    case Operation::write: written_bytes = write(machine, file, command); break;
     case Operation::truncate: truncate(machine, file, command); break;
     case Operation::punch: punch(machine, file, command); break;
     case Operation::allocate: preallocate(machine, file, command); break;

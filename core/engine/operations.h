@@ -14,7 +14,7 @@ Extent locate(Machine& machine, const File& file, uint64_t offset_bytes);
 void read_blocks(Machine& machine, const File& file, uint64_t index, Bytes into);
 
 // write.cpp
-uint64_t write(Machine& machine, File& file, uint64_t offset_bytes, ConstBytes from);
+uint64_t write(Machine& machine, File& file, const Command& command);
 // Writes whole blocks, for which room has been reserved.
 void write_blocks(Machine& machine, File& file, uint64_t index, ConstBytes from);
 

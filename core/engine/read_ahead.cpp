@@ -4,7 +4,7 @@ namespace hwfs::engine {
 namespace {
 
 constexpr uint64_t kShortestStreamBytes = 256 * kKiB;
-constexpr uint64_t kLongestLeadBytes = 16 * kMiB;
+constexpr uint64_t kLongestLeadBytes = 8 * kMiB;
 
 }  // namespace
 
@@ -47,7 +47,6 @@ void ReadAhead::announce(const File& file, uint64_t first, uint64_t end) {
     if (runs.empty() || runs.back().end() != extent.first.block) runs.push_back({extent.first.block, 0});
     runs.back().count += extent.count;
   }
-  if (runs.size() <= 2) return;  // The host follows these by itself, and more cheaply.
   context_.volume.prefetch(std::move(runs));
 }
 

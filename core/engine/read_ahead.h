@@ -1,5 +1,4 @@
-// Tells the device which blocks a reader will want next. The host reads ahead in an image by itself, but only in the
-// image's order, and a file that has been overwritten here and there is in another.
+// Tells the device which blocks a reader will want next, in the file's order, which need not be the device's.
 #pragma once
 
 #include "core/engine/block_map.h"

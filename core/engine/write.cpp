@@ -142,7 +142,14 @@ void read_surroundings(Machine& machine, const File& file, uint64_t index, uint6
   }
 }
 
-void write_unaligned(Machine& machine, File& file, uint64_t offset_bytes, ConstBytes from) {
+void accept(Machine& machine, const std::function<void()>* on_accepted) {
+  if (on_accepted == nullptr) return;
+  ++machine.context.edits;  // From here on, nothing passes for a refusal.
+  (*on_accepted)();
+}
+
+void write_unaligned(Machine& machine, File& file, uint64_t offset_bytes, ConstBytes from,
+                     const std::function<void()>* on_accepted) {
   const size_t block_bytes = machine.shape.block_bytes;
   const uint64_t end_bytes = offset_bytes + from.size();
   const uint64_t first = offset_bytes / block_bytes;
@@ -155,6 +162,7 @@ void write_unaligned(Machine& machine, File& file, uint64_t offset_bytes, ConstB
   read_surroundings(machine, file, first, offset_bytes, end_bytes, head);
   if (last != first) read_surroundings(machine, file, last, offset_bytes, end_bytes, tail);
   machine.data.drain();
+  accept(machine, on_accepted);
 
   if (staged_whole) {
     copy_bytes(from, staged.subspan(offset_bytes % block_bytes));
@@ -180,7 +188,9 @@ void write_blocks(Machine& machine, File& file, uint64_t index, ConstBytes from)
   write_metadata(machine, file, index * machine.shape.block_bytes, from);
 }
 
-uint64_t write(Machine& machine, File& file, uint64_t offset_bytes, ConstBytes from) {
+uint64_t write(Machine& machine, File& file, const Command& command) {
+  const uint64_t offset_bytes = command.offset_bytes;
+  ConstBytes from = command.from;
   machine.context.volume.require_writable();
   if (from.empty()) return 0;
   const size_t block_bytes = machine.shape.block_bytes;
@@ -189,13 +199,15 @@ uint64_t write(Machine& machine, File& file, uint64_t offset_bytes, ConstBytes f
   const uint64_t wanted_end = divide_up(std::min(largest_bytes, offset_bytes + from.size()), block_bytes);
   const uint64_t end = reserve_for_write(machine, file, offset_bytes / block_bytes, wanted_end);
   from = from.first(std::min<uint64_t>(from.size(), end * block_bytes - offset_bytes));
+  const auto* on_accepted = from.size() == command.from.size() ? command.on_accepted : nullptr;
 
   if (class_of(file) == device::BlockClass::metadata) {
     write_metadata(machine, file, offset_bytes, from);
   } else if (offset_bytes % block_bytes == 0 && from.size() % block_bytes == 0) {
+    accept(machine, on_accepted);
     write_data_blocks(machine, file, offset_bytes / block_bytes, {from});
   } else {
-    write_unaligned(machine, file, offset_bytes, from);
+    write_unaligned(machine, file, offset_bytes, from, on_accepted);
   }
   file.slot.length_bytes = std::max(file.slot.length_bytes, offset_bytes + from.size());
   return from.size();

@@ -96,9 +96,14 @@ uint64_t FileSystem::read(SlotNumber slot, uint64_t offset_bytes, Bytes into) {
   return storage_.run({.operation = Operation::read, .slot = slot, .offset_bytes = offset_bytes, .into = into}).value;
 }
 
-uint64_t FileSystem::write(SlotNumber slot, uint64_t offset_bytes, ConstBytes from, bool keep_times) {
+uint64_t FileSystem::write(SlotNumber slot, uint64_t offset_bytes, ConstBytes from, bool keep_times,
+                           const std::function<void()>& on_accepted) {
   if (from.empty()) return 0;
-  return change_contents({.operation = Operation::write, .slot = slot, .offset_bytes = offset_bytes, .from = from},
+  return change_contents({.operation = Operation::write,
+                          .slot = slot,
+                          .offset_bytes = offset_bytes,
+                          .from = from,
+                          .on_accepted = on_accepted ? &on_accepted : nullptr},
                          keep_times);
 }
 

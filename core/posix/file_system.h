@@ -80,6 +80,7 @@ class FileSystem {
   void hold(SlotNumber slot) { ++holds_[slot]; }
   void let_go(SlotNumber slot, uint64_t count);
   void let_go_of_all();
+  bool is_held(SlotNumber slot) const { return holds_.contains(slot); }
   bool holds_unlinked_files() const { return !unlinked_.empty(); }
 
   // Names: names.cpp.
@@ -100,7 +101,9 @@ class FileSystem {
 
   // Contents. A write is short if the volume fills, or past 4 MiB, or sooner on a very small volume.
   uint64_t read(SlotNumber slot, uint64_t offset_bytes, Bytes into);
-  uint64_t write(SlotNumber slot, uint64_t offset_bytes, ConstBytes from, bool keep_times = false);
+  // `on_accepted` is called once nothing can refuse or shorten the write, just before it is made.
+  uint64_t write(SlotNumber slot, uint64_t offset_bytes, ConstBytes from, bool keep_times = false,
+                 const std::function<void()>& on_accepted = {});
   uint64_t seek(SlotNumber slot, uint64_t offset_bytes, engine::SeekTarget target);
   void allocate(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes, bool keep_size);
   void punch(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes);

@@ -92,9 +92,19 @@ void ImageDevice::grow(uint64_t size_bytes) {
   size_bytes_ = size_bytes;
 }
 
+void ImageDevice::prefetch(uint64_t offset_bytes, uint64_t length_bytes) {
+  const uint64_t started_bytes = direct_.prefetch(offset_bytes, length_bytes);
+  advice_.prefetch(offset_bytes + started_bytes, length_bytes - started_bytes);
+}
+
 int ImageDevice::perform(const Request& request) {
-  const int error = transfer(request);
-  if (error == 0) advice_.note(request);
+  const bool is_read = request.operation == Operation::read;
+  if (!is_read) direct_.forget(request.offset_bytes, request.length_bytes);
+  const uint64_t taken_bytes = is_read ? direct_.take(request.offset_bytes, request.into) : 0;
+  if (is_read && taken_bytes == request.length_bytes) return 0;
+  const Request rest = request.part(taken_bytes, request.length_bytes - taken_bytes);
+  const int error = transfer(rest);
+  if (error == 0) advice_.note(rest);
   return error;
 }
 

@@ -4,6 +4,7 @@
 
 #include "core/base/descriptor.h"
 #include "device/image/cache_advice.h"
+#include "device/image/direct_reader.h"
 
 namespace hwfs::device {
 
@@ -16,7 +17,7 @@ class ImageDevice final : public ImmediateDevice {
   Geometry geometry() const override {
     return {.size_bytes = size_bytes_, .queue_depth = kQueueDepth, .takes_prefetch = true};
   }
-  void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override { advice_.prefetch(offset_bytes, length_bytes); }
+  void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override;
   void grow(uint64_t size_bytes) override;
 
  private:
@@ -34,6 +35,7 @@ class ImageDevice final : public ImmediateDevice {
   bool is_block_device_ = false;
   uint64_t size_bytes_ = 0;
   CacheAdvice advice_{file_};
+  DirectReader direct_{file_};
 };
 
 }  // namespace hwfs::device

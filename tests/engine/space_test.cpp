@@ -55,6 +55,22 @@ TEST(Space, AByteAtOneTebibyteTakesAFewBlocks) {
   EXPECT_EQ(volume.problems(), "");
 }
 
+TEST(Space, AWriteIsAcceptedEarlyOnlyIfItWillBeWhole) {
+  TestVolume volume({4 * kMiB});
+  const SlotNumber file = volume.create("file");
+  const std::string bytes = random_bytes(100'000, 1);
+  uint64_t offset = 0;
+  for (bool is_whole = true; is_whole;) {
+    bool accepted = false;
+    uint64_t written = 0;
+    code_of([&] { written = volume.files().write(file, offset, text_bytes(bytes), false, [&] { accepted = true; }); });
+    is_whole = written == bytes.size();
+    EXPECT_EQ(accepted, is_whole);
+    offset += written;
+  }
+  EXPECT_GT(offset, 2 * kMiB);
+}
+
 TEST(Space, AFullVolumeCanBeOverwrittenTruncatedAndEmptied) {
   TestVolume volume({4 * kMiB});
   const SlotNumber reserved = volume.create("reserved");

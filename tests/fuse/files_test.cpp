@@ -110,6 +110,27 @@ TEST_F(Files, TheSpaceOfARemovedFileIsThereAtOnce) {
   }
 }
 
+TEST_F(Files, ASmallFileIsReadOnceAsItIsOpened) {
+  make_and_mount();
+  sh("seq 9000 >m/f");
+  remount();
+  const Descriptor file(open(path("m/f").c_str(), O_RDONLY));
+  const uint64_t reads = status_number("reads");
+  sh("seq 9000 | cmp - m/f");
+  EXPECT_EQ(status_number("reads"), reads);
+}
+
+TEST_F(Files, OpeningAFileKeepsWhatAMappingHasStored) {
+  make_and_mount();
+  sh("echo old >m/f");
+  remount();
+  const Descriptor file(open(path("m/f").c_str(), O_RDWR));
+  auto* mapped = static_cast<char*>(mmap(nullptr, 4, PROT_WRITE, MAP_SHARED, file.get(), 0));
+  mapped[0] = 'O';
+  EXPECT_EQ(read_file(path("m/f")), "Old\n");
+  munmap(mapped, 4);
+}
+
 TEST_F(Files, ATimeThatIsSetOutlastsEarlierStoresToAMapping) {
   make_and_mount();
   sh("truncate -s 4096 m/f");

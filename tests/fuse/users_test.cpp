@@ -52,6 +52,33 @@ TEST_F(Users, TheRootBelongsToWhomMkhwfsWasTold) {
   EXPECT_EQ(sh("stat -c %u:%g m"), "12:34");
 }
 
+TEST_F(Users, EveryChangeByAnotherUserClearsTheSetIdBits) {
+  make_and_mount();
+  for (const char* change :
+       {"echo x >>m/f", "echo x >m/f", "truncate -s 1 m/f", "fallocate -l 9000 m/f", "fallocate -p -l 4096 m/f",
+        "dd if=/dev/zero of=m/f bs=4k count=1 oflag=direct conv=notrunc"}) {
+    SCOPED_TRACE(change);
+    sh("seq 2000 >m/f; chmod 6777 m/f; " + as_nobody(change));
+    EXPECT_EQ(sh("stat -c %a m/f"), "777");
+    remount();
+    EXPECT_EQ(sh("stat -c %a m/f"), "777");
+  }
+  // The bits come while the file is open, after the kernel has seen that it has none.
+  EXPECT_EQ(sh("chown 65534 m/f; " + as_nobody("exec 3>m/f; echo >&3; chmod 4777 m/f; echo >&3; stat -c %a m/f")),
+            "777");
+  EXPECT_EQ(sh("chmod 6777 m/f; echo x >>m/f; truncate -s 1 m/f; touch m/f; stat -c %a m/f"), "6777");
+  EXPECT_EQ(sh("chown 1 m/f; stat -c %a m/f; chmod 4777 m/f; chown : m/f; stat -c %a m/f"), "777\n777");
+  EXPECT_EQ(sh("mkdir -m 2777 m/d; chown 1:1 m/d; stat -c %a m/d"), "2777");
+}
+
+TEST_F(Users, AWriteClearsAFilesCapabilities) {
+  make_and_mount();
+  EXPECT_EQ(
+      sh(R"sh(exec 3>m/f; echo >&3; setfattr -n security.capability -v 0x0100000200200000000000000000000000000000 m/f
+    getfattr -m - m/f | grep -c capability; echo >&3; getfattr -m - m/f | wc -l)sh"),
+      "1\n0");
+}
+
 TEST_F(Users, AclsAreEnforced) {
   make_and_mount();
   sh("echo secret >m/f; chmod 600 m/f");
