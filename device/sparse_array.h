@@ -11,6 +11,8 @@ namespace hwfs::device {
 template <class T>
 class SparseArray {
  public:
+  static constexpr uint64_t kChunkItems = 1024;
+
   T get(uint64_t index) const {
     const uint64_t chunk = index / kChunkItems;
     return chunk < chunks_.size() && chunks_[chunk] ? (*chunks_[chunk])[index % kChunkItems] : T{};
@@ -23,8 +25,10 @@ class SparseArray {
     return (*chunks_[chunk])[index % kChunkItems];
   }
 
+  // Returns the whole chunk with that item, which has been changed, to default values, and gives back its memory.
+  void drop_chunk_with(uint64_t index) { chunks_[index / kChunkItems].reset(); }
+
  private:
-  static constexpr uint64_t kChunkItems = 1024;
   using Chunk = std::array<T, kChunkItems>;
 
   std::vector<std::unique_ptr<Chunk>> chunks_;

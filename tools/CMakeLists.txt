@@ -21,3 +21,8 @@ add_subdirectory(compare)
 
 add_executable(hwfs hwfs/compare.cpp hwfs/info.cpp hwfs/main.cpp hwfs/stats.cpp hwfs/umount.cpp)
 target_link_libraries(hwfs PRIVATE hwfs_compare hwfs_tools nlohmann_json::nlohmann_json)
+
+add_subdirectory(sim)
+target_sources(hwfs PRIVATE hwfs/sim.cpp)
+target_link_libraries(hwfs PRIVATE hwfs_sim_output)
+set_source_files_properties(hwfs/sim.cpp PROPERTIES COMPILE_OPTIONS -O0)

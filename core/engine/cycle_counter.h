@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <string_view>
 
 #include "device/time/simulation.h"
@@ -38,6 +39,9 @@ std::string_view state_name(State state);
 
 constexpr uint64_t cycles_to_move(uint64_t size_bytes) { return (size_bytes + 3) / 4; }
 
+// Hears of each stay in a state as it ends, on a model's clock.
+using StateWatcher = std::function<void(State state, device::Time began)>;
+
 class CycleCounter {
  public:
   // On a device that is a model, the cycles also pass on its clock.
@@ -45,14 +49,20 @@ class CycleCounter {
 
   void spend(State state, uint64_t cycles) {
     cycles_[static_cast<size_t>(state)] += cycles;
-    if (simulation_ != nullptr) simulation_->run_engine(cycles);
+    if (simulation_ == nullptr) return;
+    const device::Time began = simulation_->clock().now();
+    simulation_->run_engine(cycles);
+    if (watcher_) watcher_(state, began);
   }
+
+  void watch(StateWatcher watcher) { watcher_ = std::move(watcher); }
 
   uint64_t cycles_in(State state) const { return cycles_[static_cast<size_t>(state)]; }
   uint64_t total() const;
 
  private:
   device::Simulation* simulation_;
+  StateWatcher watcher_;
   std::array<uint64_t, kStateCount> cycles_{};
 };
 

@@ -174,5 +174,6 @@ Usage Engine::usage() const {
 
 const format::Shape& Engine::shape() const { return machine_->shape; }
 const CycleCounter& Engine::cycles() const { return machine_->context.cycles; }
+void Engine::watch_states(StateWatcher watcher) { machine_->context.cycles.watch(std::move(watcher)); }
 
 }  // namespace hwfs::engine

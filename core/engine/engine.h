@@ -50,6 +50,7 @@ class Engine {
   Usage usage() const;
   const format::Shape& shape() const;
   const CycleCounter& cycles() const;
+  void watch_states(StateWatcher watcher);
   uint64_t command_count(Operation operation) const { return command_counts_[static_cast<size_t>(operation)]; }
 
  private:

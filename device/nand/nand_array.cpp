@@ -138,6 +138,8 @@ void NandArray::power_off(const std::vector<Block>& blocks, const std::function<
 }
 
 void NandArray::report(Statistics& statistics) const {
+  statistics.add("flash.page_bytes", nand_.page_bytes);
+  statistics.add("flash.blocks", nand_.blocks());
   statistics.add("flash.pages_programmed", pages_programmed_);
   statistics.add("flash.blocks_erased", blocks_erased_);
   statistics.add("wear.mean_erases", share(static_cast<double>(lifetime_erases_),

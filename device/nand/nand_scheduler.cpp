@@ -10,6 +10,10 @@ NandScheduler::NandScheduler(EventClock& clock, const NandParameters& parameters
       buses_(parameters.buses) {}
 
 void NandScheduler::run(Chip chip, NandOperation operation, Callback done) {
+  if (clock_.is_hurried()) {
+    if (done) clock_.after({}, done);
+    return;
+  }
   ChipQueue& queue = chips_[chip];
   if (queue.busy) {
     (operation == NandOperation::read && nand_.reads_first ? queue.urgent : queue.waiting).push_back({operation, done});

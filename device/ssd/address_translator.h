@@ -22,6 +22,7 @@ class AddressTranslator {
     const auto old = unmap(logical);
     physical_of_.edit(logical) = page + 1;
     logical_of_.edit(page) = logical + 1;
+    ++owners_in_chunk_with(page);
     ++mapped_pages_;
     return old;
   }
@@ -31,6 +32,7 @@ class AddressTranslator {
     if (!old) return old;
     physical_of_.edit(logical) = 0;
     logical_of_.edit(*old) = 0;
+    if (--owners_in_chunk_with(*old) == 0) logical_of_.drop_chunk_with(*old);
     --mapped_pages_;
     return old;
   }
@@ -39,10 +41,12 @@ class AddressTranslator {
 
  private:
   static std::optional<uint32_t> unpack(uint32_t entry) { return entry == 0 ? std::nullopt : std::optional(entry - 1); }
+  uint16_t& owners_in_chunk_with(nand::Page page) { return owners_.edit(page / SparseArray<uint32_t>::kChunkItems); }
 
   // Entries are one too high, so that 0 means "none".
   SparseArray<uint32_t> physical_of_;
   SparseArray<uint32_t> logical_of_;
+  SparseArray<uint16_t> owners_;  // By chunk of `logical_of_`, whose memory so follows the data, and not the writes.
   uint64_t mapped_pages_ = 0;
 };
 

@@ -65,6 +65,9 @@ Parameters parameters_of(SystemParameters& system) {
   return {{"engine.clock_mhz", &system.engine_clock_mhz, 1, 100'000},
           {"engine.burst", &system.engine_burst_bytes, 1, kGiB},
           {"engine.queue_depth", &system.engine_queue_depth, 1, 1024},
+          {"engine.profile", Choice{&system.engine_profile, {"posix", "classic"}}},
+          {"engine.block_size", &system.engine_block_bytes, 64, 64 * kKiB},
+          {"engine.core", Choice{&system.engine_core, {"first", "later"}}},
           {"pace", &system.pace}};
 }
 

@@ -21,6 +21,8 @@ class Callback {
     new (captures_.data()) Action(action);
   }
 
+  explicit operator bool() const { return call_ != nullptr; }
+
   void operator()() const {
     if (call_ != nullptr) call_(captures_.data());
   }

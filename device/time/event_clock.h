@@ -25,6 +25,10 @@ class EventClock {
   // Lets time pass, and runs the events on the way.
   void advance(Time span);
 
+  // While a device is only being put into some state, nobody reads the time, and models may leave out mere waiting.
+  void set_hurried(bool hurried) { hurried_ = hurried; }
+  bool is_hurried() const { return hurried_; }
+
  private:
   struct Event {
     Time moment;
@@ -40,6 +44,7 @@ class EventClock {
   Time now_{};
   uint64_t events_set_ = 0;
   std::vector<Event> heap_;
+  bool hurried_ = false;
 };
 
 // Something that serves one user at a time, in the order in which they come: a bus, a processor.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "device/time/event_clock.h"
 #include "device/time/pacer.h"
@@ -12,6 +13,9 @@ struct SystemParameters {
   double engine_clock_mhz = 150;
   uint64_t engine_burst_bytes = 65536;
   uint32_t engine_queue_depth = 32;
+  std::string engine_profile = "posix";  // These two are of the volume that `hwfs sim` makes.
+  uint64_t engine_block_bytes = 4096;
+  std::string engine_core = "later";
   bool pace = true;
 };
 

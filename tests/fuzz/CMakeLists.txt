@@ -13,13 +13,14 @@ foreach(source ${sources})
   target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
   list(APPEND fuzzers fuzz_${name})
 endforeach()
+target_link_libraries(fuzz_trace PRIVATE hwfs_trace)
 
 # Much of this build's time would go on reading the same standard headers for each file.
 if(HWFS_FUZZ)
   target_precompile_headers(hwfs_base PRIVATE
     <algorithm> <chrono> <deque> <filesystem> <fmt/core.h> <functional> <list> <map> <memory> <optional> <set> <span>
     <unordered_map> <variant> <vector>)
-  foreach(target hwfs_format hwfs_device hwfs_volume hwfs_engine hwfs_posix hwfs_check fuzz_support ${fuzzers})
+  foreach(target hwfs_format hwfs_device hwfs_volume hwfs_engine hwfs_posix hwfs_check hwfs_trace fuzz_support ${fuzzers})
     target_precompile_headers(${target} REUSE_FROM hwfs_base)
   endforeach()
   # It is built unoptimised, which clang's precompiled header does not allow.

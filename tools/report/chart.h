@@ -30,9 +30,15 @@ struct BarChart {
   std::vector<BarGroup> groups;
 };
 
+struct Mark {
+  double value = 0;
+  std::string label;
+};
+
 struct Axis {
   std::string label;
   bool logarithmic = false;
+  std::vector<Mark> marks;  // In place of round numbers. They enclose all the values.
 };
 
 struct Point {

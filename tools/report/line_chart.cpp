@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "tools/report/chart.h"
 #include "tools/report/markup.h"
 #include "tools/report/scale.h"
@@ -20,17 +22,30 @@ std::vector<double> coordinates(const LineChart& chart, double Point::* coordina
   return values;
 }
 
+Scale scale_for(const Axis& axis, const std::vector<double>& values, double first_place, double last_place) {
+  Scale scale(values, axis.logarithmic, first_place, last_place);
+  std::vector<double> ticks;
+  std::ranges::transform(axis.marks, std::back_inserter(ticks), &Mark::value);
+  scale.use_ticks(ticks);
+  return scale;
+}
+
+std::string tick_text(const Axis& axis, double tick) {
+  const auto mark = std::ranges::find(axis.marks, tick, &Mark::value);
+  return mark != axis.marks.end() ? mark->label : format_value(tick);
+}
+
 std::string draw_axes(const LineChart& chart, const Scale& across, const Scale& up) {
   std::string axes = label((kLeft + kRight) / 2, kBottom + 34, "middle", chart.x.label);
   axes += fmt::format(R"svg(<g transform="rotate(-90)">{}</g>)svg",
                       label(-(kTop + kBottom) / 2, 10, "middle", chart.y.label));
   for (const double tick : across.ticks()) {
     const double x = across.place(tick);
-    axes += grid_line(x, kTop, x, kBottom) + label(x, kBottom + 14, "middle", format_value(tick));
+    axes += grid_line(x, kTop, x, kBottom) + label(x, kBottom + 14, "middle", tick_text(chart.x, tick));
   }
   for (const double tick : up.ticks()) {
     const double y = up.place(tick);
-    axes += grid_line(kLeft, y, kRight, y) + label(kLeft - 6, y, "end", format_value(tick));
+    axes += grid_line(kLeft, y, kRight, y) + label(kLeft - 6, y, "end", tick_text(chart.y, tick));
   }
   return axes;
 }
@@ -56,8 +71,8 @@ std::string draw_line(const Line& line, std::string_view colour, const Scale& ac
 }  // namespace
 
 std::string draw(const LineChart& chart) {
-  const Scale across(coordinates(chart, &Point::x), chart.x.logarithmic, kLeft, kRight);
-  const Scale up(coordinates(chart, &Point::y), chart.y.logarithmic, kBottom, kTop);
+  const Scale across = scale_for(chart.x, coordinates(chart, &Point::x), kLeft, kRight);
+  const Scale up = scale_for(chart.y, coordinates(chart, &Point::y), kBottom, kTop);
   std::string drawing = draw_axes(chart, across, up);
   std::vector<std::string> names;
   for (const Line& line : chart.lines) {

@@ -35,8 +35,8 @@ std::string table_row(const std::vector<std::string>& cells, std::string_view ta
   return row + "</tr>\n";
 }
 
-[[noreturn]] void refuse_to_save(const std::string& path, int code) {
-  refuse(code, "cannot write the page to '{}': {}", path, errno_text(code));
+[[noreturn]] void refuse_to_save(const std::string& path, int code, std::string_view what = "the page") {
+  refuse(code, "cannot write {} to '{}': {}", what, path, errno_text(code));
 }
 
 }  // namespace
@@ -72,13 +72,13 @@ void Page::save(const std::string& path) const {
   if (!(std::ofstream(path) << html() << std::flush)) refuse_to_save(path, errno);
 }
 
-void check_can_save(const std::string& path) {
+void check_can_save(const std::string& path, std::string_view what) {
   std::error_code ignored;
-  if (std::filesystem::is_directory(path, ignored)) refuse_to_save(path, EISDIR);
+  if (std::filesystem::is_directory(path, ignored)) refuse_to_save(path, EISDIR, what);
   if (access(path.c_str(), W_OK) == 0) return;
-  if (errno != ENOENT || path.empty()) refuse_to_save(path, errno);
+  if (errno != ENOENT || path.empty()) refuse_to_save(path, errno, what);
   const std::filesystem::path parent = std::filesystem::path(path).parent_path() / ".";
-  if (access(parent.c_str(), W_OK) != 0) refuse_to_save(path, errno);
+  if (access(parent.c_str(), W_OK) != 0) refuse_to_save(path, errno, what);
 }
 
 }  // namespace hwfs::report

@@ -29,6 +29,6 @@ class Page {
 };
 
 // Throws now what Page::save would throw after a long run. It changes nothing.
-void check_can_save(const std::string& path);
+void check_can_save(const std::string& path, std::string_view what = "the page");
 
 }  // namespace hwfs::report

@@ -46,6 +46,12 @@ Scale::Scale(const std::vector<double>& values, bool logarithmic, double first_p
   }
 }
 
+void Scale::use_ticks(std::vector<double> ticks) {
+  std::erase_if(ticks, [this](double tick) { return !shows(tick); });
+  std::ranges::sort(ticks);
+  if (!ticks.empty() && ticks.front() < ticks.back()) ticks_ = std::move(ticks);
+}
+
 bool Scale::shows(double value) const { return std::isfinite(value) && (!logarithmic_ || value > 0); }
 
 double Scale::place(double value) const {

@@ -10,6 +10,9 @@ class Scale {
  public:
   Scale(const std::vector<double>& values, bool logarithmic, double first_place, double last_place);
 
+  // Ends the axis at the outermost of these, unless that leaves it no length.
+  void use_ticks(std::vector<double> ticks);
+
   // False for what has no place: infinities, NaN and, on a logarithmic axis, zero and below.
   bool shows(double value) const;
   double place(double value) const;

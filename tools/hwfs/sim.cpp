@@ -1,0 +1,116 @@
+// hwfs sim: runs a workload or a trace on a modelled system.
+#include <cstdio>
+#include <filesystem>
+#include <map>
+
+#include "tools/common/output.h"
+#include "tools/hwfs/subcommands.h"
+#include "tools/sim/options.h"
+#include "tools/sim/output/perfetto.h"
+#include "tools/sim/output/reports.h"
+#include "tools/sim/output/tables.h"
+#include "tools/sim/output/vcd.h"
+#include "tools/sim/trace/trace.h"
+
+namespace hwfs::tools {
+namespace {
+
+struct Arguments {
+  sim::Experiment experiment;  // Its flags and settings.
+  std::optional<std::string> system;
+  std::map<std::string, std::optional<std::string>> options;
+  std::optional<std::string> trace;
+  std::vector<std::string> sweeps;
+  bool json = false;
+  bool csv = false;
+  std::optional<std::string> html;
+  std::optional<std::string> perfetto;
+  std::optional<std::string> vcd;
+};
+
+bool is_same_file(const std::string& first, const std::string& second) {
+  std::error_code ignored;
+  return first == second || std::filesystem::equivalent(first, second, ignored);
+}
+
+void check_outputs(const Arguments& arguments) {
+  if (arguments.json && arguments.csv) refuse(EINVAL, "--json and --csv both go to standard output; choose one");
+  if ((arguments.perfetto || arguments.vcd) && !arguments.sweeps.empty()) {
+    refuse(EINVAL, "--perfetto and --vcd show a single run; leave out --sweep");
+  }
+  std::vector<std::optional<std::string>> taken = {arguments.system, arguments.trace};
+  for (const auto& path : {arguments.html, arguments.perfetto, arguments.vcd}) {
+    if (!path) continue;
+    if (std::ranges::any_of(taken, [&](const auto& other) { return other && is_same_file(*other, *path); })) {
+      refuse(EINVAL, "{} is named twice, and would be overwritten; give each output a file of its own", *path);
+    }
+    report::check_can_save(*path, "the output");
+    taken.push_back(path);
+  }
+}
+
+sim::Sweep run_experiments(const Arguments& arguments) {
+  std::vector<sim::SweptParameter> parameters;
+  std::ranges::transform(arguments.sweeps, std::back_inserter(parameters), sim::SweptParameter::parse);
+  if (!arguments.system && std::ranges::count(parameters, "system", &sim::SweptParameter::key) == 0) {
+    refuse(EINVAL, "name a SYSTEM, as in 'hwfs sim ml605-ssd'; see 'hwfs sim --help'");
+  }
+  sim::Experiment experiment = arguments.experiment;
+  experiment.system = arguments.system.value_or("");
+  for (const sim::Option& option : sim::options()) {
+    if (const auto& text = arguments.options.at(option.name)) option.set(experiment, *text);
+  }
+  if (arguments.trace) experiment.trace = sim::Trace::read(*arguments.trace);
+
+  std::optional<sim::PerfettoWriter> perfetto;
+  std::optional<sim::VcdWriter> vcd;
+  std::vector<sim::Observer*> observers;
+  if (arguments.perfetto) observers.push_back(&perfetto.emplace(*arguments.perfetto));
+  if (arguments.vcd) observers.push_back(&vcd.emplace(*arguments.vcd));
+  return sim::run_sweep(experiment, std::move(parameters), observers);
+}
+
+int simulate(const Arguments& arguments) {
+  check_outputs(arguments);
+  const sim::Sweep sweep = run_experiments(arguments);
+  if (arguments.html) sim::html_report(sweep).save(*arguments.html);
+  if (arguments.json) {
+    std::puts(sim::json_report(sweep).c_str());
+  } else {
+    for (const std::string& line : arguments.csv ? sim::csv_report(sweep) : sim::text_report(sweep)) print_line(line);
+  }
+  if (arguments.csv) {
+    for (const std::string& note : sim::notes_of(sweep)) print_message("hwfs", note);
+  }
+  return 0;
+}
+
+}  // namespace
+
+void add_sim(Command parent) {
+  Command command = parent.subcommand("sim", "Run a workload or a trace on a modelled system",
+                                      "hwfs sim ml605-ssd --workload seq-read --size 1G --sweep block-size=4K..16K");
+  const auto arguments = std::make_shared<Arguments>();
+  sim::Experiment& experiment = arguments->experiment;
+  command.optional_argument("SYSTEM", arguments->system, "A built-in name, a system file, or a DEVICE that is a model");
+  for (const sim::Option& option : sim::options()) {
+    command.option("--" + option.name, option.value_name, arguments->options[option.name], option.help);
+  }
+  command.flag("--raw", experiment.raw, "Drive the device without the file system");
+  command.flag("--precondition", experiment.precondition, "Fill and age the flash first");
+  command.flag("--payload", experiment.payload, "Carry bytes through the models, which changes no figure");
+  command.repeated_option("--set", "KEY=VALUE", experiment.settings, "Change a parameter of the system");
+  command.option("--trace", "FILE", arguments->trace,
+                 "Replay a fio iolog, blkparse text, an MSR Cambridge CSV or an MQSim trace;\n- is standard input");
+  command.flag("--fold", experiment.fold, "Wrap a trace's addresses that lie past the device's end");
+  command.repeated_option("--sweep", "KEY=A,B,...", arguments->sweeps,
+                          "Run for each value of an option above, a parameter or 'system';\nA..B doubles from A to B");
+  command.flag("--json", arguments->json, "Print one JSON object");
+  command.flag("--csv", arguments->csv, "Print a line of CSV for each run");
+  command.option("--html", "FILE", arguments->html, "Also write a page of charts");
+  command.option("--perfetto", "FILE", arguments->perfetto, "Also write a timeline for ui.perfetto.dev");
+  command.option("--vcd", "FILE", arguments->vcd, "Also write a waveform of the engine's states and ports");
+  command.on_run([arguments] { return simulate(*arguments); });
+}
+
+}  // namespace hwfs::tools

@@ -1,0 +1,52 @@
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "core/base/text.h"
+#include "tools/sim/output/figures.h"
+#include "tools/sim/output/reports.h"
+#include "tools/sim/output/tables.h"
+
+namespace hwfs::sim {
+namespace {
+
+// A spreadsheet would take text that starts with a sign for a formula.
+std::string csv_cell(std::string_view text) {
+  std::string cell = printable(text);
+  if (cell.find_first_of("=+-@") == 0) cell.insert(0, "'");
+  if (cell.find_first_of(",;\"") == std::string::npos) return cell;
+  return fmt::format("\"{}\"", fmt::join(split(cell, '"'), "\"\""));
+}
+
+}  // namespace
+
+std::vector<std::string> text_report(const Sweep& sweep) {
+  std::vector<std::string> lines = {headline(sweep)};
+  const auto add_paragraph = [&](const std::vector<std::string>& paragraph) {
+    if (!paragraph.empty()) lines.emplace_back();
+    lines.insert(lines.end(), paragraph.begin(), paragraph.end());
+  };
+  for (const report::Table& table : tables_of(sweep)) add_paragraph(text_lines(table));
+  add_paragraph(notes_of(sweep));
+  return lines;
+}
+
+std::vector<std::string> csv_report(const Sweep& sweep) {
+  std::vector<std::string> cells;
+  std::vector<std::string> lines;
+  const auto end_line = [&] { lines.push_back(fmt::format("{}", fmt::join(std::exchange(cells, {}), ","))); };
+  for (const SweptParameter& parameter : sweep.parameters) cells.push_back(csv_cell(parameter.key));
+  for (const Figure& figure : figures()) cells.emplace_back(figure.key);
+  end_line();
+  for (const SweepPoint& point : sweep.points) {
+    for (const std::string& value : point.values) cells.push_back(csv_cell(value));
+    for (const Figure& figure : figures()) {
+      const std::optional<double> value = figure.of(point.outcome);
+      cells.push_back(value ? fmt::format("{}", *value) : "");
+    }
+    end_line();
+  }
+  return lines;
+}
+
+}  // namespace hwfs::sim

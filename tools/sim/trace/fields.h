@@ -1,0 +1,39 @@
+// Taking a trace's line apart. The errors name no file and no line.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace hwfs::sim {
+
+constexpr uint64_t kSectorBytes = 512;
+
+// The first fields of a line, without spaces or quotes around them, and without empty ones at the end.
+class Fields {
+ public:
+  static constexpr size_t kMost = 16;
+
+  static Fields between_spaces(std::string_view line);
+  static Fields between(std::string_view line, char separator);
+
+  size_t size() const { return size_; }
+  // Empty past the last.
+  std::string_view operator[](size_t index) const { return index < size_ ? fields_[index] : std::string_view(); }
+
+ private:
+  std::array<std::string_view, kMost> fields_;
+  size_t size_ = 0;
+};
+
+std::string_view trimmed(std::string_view text);
+
+// In any letter case. `word` is in lower case.
+bool is_word(std::string_view field, std::string_view word);
+
+bool is_digits(std::string_view field);
+
+// The field's whole number times `unit`. `what` names it in the error.
+uint64_t number_in(std::string_view field, std::string_view what, uint64_t unit = 1);
+
+}  // namespace hwfs::sim

@@ -1,0 +1,95 @@
+#include "tools/sim/trace/trace.h"
+
+#include <fstream>
+#include <iostream>
+
+#include "tools/sim/trace/line_reader.h"
+
+namespace hwfs::sim {
+namespace {
+
+using device::Operation;
+using Point = TraceRecord::Point;
+
+std::unique_ptr<TraceParser> parser_for(std::string_view first_line) {
+  for (const auto make : {fio_parser, msr_parser, blkparse_parser, mqsim_parser}) {
+    if (auto parser = make(first_line)) return parser;
+  }
+  refuse(EINVAL, "'{:.60}' does not start a fio iolog, blkparse text, an MSR Cambridge CSV or an MQSim trace",
+         first_line);
+}
+
+}  // namespace
+
+Trace::Trace(std::istream& text, std::string name) : name_(std::move(name)) {
+  LineReader lines(text);
+  std::unique_ptr<TraceParser> parser;
+  const TraceParser::Sink sink = [&](TraceRecord record, std::string_view target) {
+    record.line = lines.number();
+    add(record, target);
+  };
+  try {
+    while (const std::optional<std::string_view> line = lines.next()) {
+      if (line->empty() || line->starts_with('#')) continue;
+      if (!parser) parser = parser_for(*line);
+      parser->parse(*line, sink);
+    }
+  } catch (const Error& error) {
+    throw Error(error.kind(), error.code(), fmt::format("{}:{}: {}", name_, lines.number(), error.what()));
+  }
+  if (replayed().transfers == 0) refuse(EINVAL, "{} holds no read, write or trim; check how it was recorded", name_);
+  format_name_ = parser->format_name();
+}
+
+std::shared_ptr<const Trace> Trace::read(const std::string& path) {
+  if (path == "-") return std::make_shared<Trace>(std::cin, "standard input");
+  std::ifstream file(path, std::ios::binary);
+  if (!file) refuse(errno, "cannot open the trace {}: {}", path, errno_text(errno));
+  return std::make_shared<Trace>(file, path);
+}
+
+void Trace::add(TraceRecord record, std::string_view target) {
+  if (record.length_bytes == 0 && record.operation != Operation::flush) return;
+  if (record.offset_bytes > INT64_MAX || record.length_bytes > INT64_MAX) {
+    refuse(EINVAL, "no device has such an address or length; mend or remove the line");
+  }
+  if (!first_target_) first_target_ = target;
+  has_several_targets_ = has_several_targets_ || target != *first_target_;
+
+  Summary& summary = summaries_[static_cast<size_t>(record.point)];
+  if (summary.records++ == 0) summary.first_ns = record.time_ns;
+  if (record.operation != Operation::flush) ++summary.transfers;
+  if (record.time_ns < summary.latest_ns) ++summary.out_of_order;
+  summary.latest_ns = std::max(summary.latest_ns, record.time_ns);
+  summary.end_bytes = std::max(summary.end_bytes, record.offset_bytes + record.length_bytes);
+  record.time_ns = summary.latest_ns - summary.first_ns;
+  records_.append(record);
+}
+
+Point Trace::replayed_point() const {
+  for (const Point point : {Point::issued, Point::queued}) {
+    if (summaries_[static_cast<size_t>(point)].transfers > 0) return point;
+  }
+  return Point::completed;
+}
+
+std::vector<std::string> Trace::notes() const {
+  std::vector<std::string> notes;
+  if (has_several_targets_) notes.emplace_back("the trace names several disks or files; all went to the one device");
+  if (const uint64_t late = replayed().out_of_order; late > 0) {
+    notes.push_back(fmt::format("requests were kept in the order of their lines, although {} had earlier times", late));
+  }
+  if (replayed_point() != Point::issued) {
+    notes.push_back(fmt::format("the trace has no D events, so its {} events were replayed",
+                                replayed_point() == Point::queued ? "Q" : "C"));
+  }
+  return notes;
+}
+
+void Trace::for_each(const std::function<void(const TraceRecord&)>& visit) const {
+  records_.for_each([&, point = replayed_point()](const TraceRecord& record) {
+    if (record.point == point) visit(record);
+  });
+}
+
+}  // namespace hwfs::sim
