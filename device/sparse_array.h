@@ -18,6 +18,12 @@ class SparseArray {
     return chunk < chunks_.size() && chunks_[chunk] ? (*chunks_[chunk])[index % kChunkItems] : T{};
   }
 
+  // Advice that the item will soon be used.
+  void prefetch(uint64_t index) const {
+    const uint64_t chunk = index / kChunkItems;
+    if (chunk < chunks_.size() && chunks_[chunk]) __builtin_prefetch(&(*chunks_[chunk])[index % kChunkItems]);
+  }
+
   T& edit(uint64_t index) {
     const uint64_t chunk = index / kChunkItems;
     if (chunk >= chunks_.size()) chunks_.resize(chunk + 1);

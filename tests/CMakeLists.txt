@@ -47,6 +47,7 @@ hwfs_test(fuse quick PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
 hwfs_test(real_work slow PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
 hwfs_test(reliability slow LIBRARIES test_power_cuts PkgConfig::fuse3 Threads::Threads
   PROGRAMS hwfs mount.hwfs)
+hwfs_test(sim quick LIBRARIES hwfs_sim_output nlohmann_json::nlohmann_json PROGRAMS hwfs mkhwfs)
 hwfs_test(report quick LIBRARIES hwfs_report)
 hwfs_test(compare mount LIBRARIES hwfs_compare nlohmann_json::nlohmann_json PROGRAMS hwfs mkhwfs mount.hwfs)
 set_source_files_properties(compare/command_test.cpp PROPERTIES

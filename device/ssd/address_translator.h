@@ -17,6 +17,13 @@ class AddressTranslator {
   // Nothing if the page is invalid.
   std::optional<LogicalPage> owner(nand::Page page) const { return unpack(logical_of_.get(page)); }
 
+  // Advice that these pages will soon be moved. Their entries lie all over a map that no cache holds.
+  void prefetch_owners(nand::Page first, uint32_t count) const {
+    for (nand::Page page = first; page < first + count; ++page) {
+      if (const auto logical = owner(page)) physical_of_.prefetch(*logical);
+    }
+  }
+
   // These return the page that has become invalid, if one has.
   std::optional<nand::Page> map(LogicalPage logical, nand::Page page) {
     const auto old = unmap(logical);

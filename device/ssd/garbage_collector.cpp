@@ -78,6 +78,7 @@ void GarbageCollector::level_wear(nand::Chip chip) {
 
 bool GarbageCollector::empty_block(nand::Chip chip, uint32_t row) {
   const nand::Block block = nand_.parameters().block_at(chip, row);
+  map_.prefetch_owners(nand_.parameters().first_page(block), nand_.parameters().pages_per_block);
   for (nand::Page page = nand_.parameters().first_page(block); flash_.blocks(chip)[row].valid_pages > 0; ++page) {
     const auto logical = map_.owner(page);
     if (logical && !move_page(chip, page, *logical)) return false;

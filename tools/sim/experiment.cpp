@@ -8,8 +8,7 @@ namespace {
 
 constexpr uint64_t kDefaultSizeBytes = 64 * kMiB;
 
-void add_notes(Outcome& outcome, uint32_t device_depth) {
-  const Experiment& experiment = outcome.experiment;
+void add_notes(Outcome& outcome, const Experiment& experiment, uint32_t device_depth) {
   if (outcome.flash && outcome.flash->host_bytes > 0 && outcome.flash->erases == 0) {
     outcome.notes.emplace_back(
         experiment.precondition ? "garbage collection never ran in so short a run; write more to see the steady state"
@@ -35,7 +34,7 @@ Outcome run(const Experiment& experiment, const std::vector<Observer*>& observer
   Bench bench(experiment, observers);
   if (experiment.size_bytes == 0) bench.experiment().size_bytes = kDefaultSizeBytes;
   workload(bench);
-  add_notes(bench.outcome(), bench.device().geometry().queue_depth);
+  add_notes(bench.outcome(), experiment, bench.device().geometry().queue_depth);
   return std::move(bench.outcome());
 }
 

@@ -29,7 +29,11 @@ uint64_t nanoseconds_in(std::string_view field) {
     refuse(EINVAL, "the time must be in seconds, as 1.000250000 is, not '{:.40}'", field);
   }
   fraction.resize(kDigits, '0');
-  return number_in(std::string(field.substr(0, point)) + fraction, "time in nanoseconds");
+  const uint64_t time_ns = number_in(std::string(field.substr(0, point)) + fraction, "time in nanoseconds");
+  // An event from before the first one wraps round 64 bits, and its seconds are then cut to 32.
+  constexpr uint64_t kWrappedZeroNs = 1'266'874'889'709'551'616;
+  constexpr uint64_t kHourNs = 3'600'000'000'000;
+  return time_ns < kWrappedZeroNs && time_ns > kWrappedZeroNs - kHourNs ? 0 : time_ns;
 }
 
 std::optional<Point> point_of(std::string_view event) {
