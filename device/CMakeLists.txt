@@ -6,7 +6,7 @@ add_library(hwfs_device STATIC
   system/system_file.cpp
   sata/drive.cpp sata/fis.cpp sata/frame.cpp sata/host.cpp sata/identity.cpp sata/link.cpp sata/wire.cpp
   nand/drive_header.cpp nand/nand_array.cpp nand/nand_file.cpp nand/nand_scheduler.cpp
-  ssd/controller.cpp ssd/flash_manager.cpp ssd/garbage_collector.cpp ssd/read_ahead.cpp ssd/ssd.cpp
+  ssd/controller.cpp ssd/flash_manager.cpp ssd/garbage_collector.cpp ssd/map_cache.cpp ssd/read_ahead.cpp ssd/ssd.cpp
   ssd/ssd_parameters.cpp ssd/translation_layer.cpp ssd/write_buffer.cpp
   ssd/policies/cost_benefit.cpp ssd/policies/greedy.cpp ssd/policies/policy.cpp
   hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
@@ -17,3 +17,18 @@ target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgC
 set_source_files_properties(sata/frame.cpp PROPERTIES COMPILE_OPTIONS -O3)
 # Reading a description needs no speed, and the JSON library is slow to optimise.
 set_source_files_properties(system/system_file.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+# Every file of examples/systems becomes a built-in system, so the programs need no file from the checkout.
+file(GLOB system_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/systems/*.json)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${system_files})
+list(TRANSFORM system_files REPLACE "\\.json$" "")
+list(SORT system_files)
+set(built_in_systems "")
+foreach(system ${system_files})
+  cmake_path(GET system FILENAME name)
+  file(READ ${system}.json text)
+  string(APPEND built_in_systems "{\"${name}\", R\"system_file(${text})system_file\"},\n")
+endforeach()
+file(CONFIGURE OUTPUT built_in_systems.inc CONTENT "@built_in_systems@" @ONLY)
+target_sources(hwfs_device PRIVATE system/built_in.cpp)
+set_source_files_properties(system/built_in.cpp PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR})

@@ -18,6 +18,7 @@ set_source_files_properties(fsck/json_report.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
 add_subdirectory(report)
 add_subdirectory(compare)
+add_subdirectory(validate)
 
 add_executable(hwfs hwfs/compare.cpp hwfs/info.cpp hwfs/main.cpp hwfs/stats.cpp hwfs/umount.cpp)
 target_link_libraries(hwfs PRIVATE hwfs_compare hwfs_tools nlohmann_json::nlohmann_json)

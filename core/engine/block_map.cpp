@@ -19,6 +19,7 @@ Extent gather(uint64_t first, uint64_t end, PointerAt pointer_at) {
 BlockMap::BlockMap(Context& context, Allocator& allocator)
     : context_(context),
       shape_(context.shape),
+      allocator_(allocator),
       inode_(context, allocator, format::kInodeMagic, State::read_inode, State::write_inode),
       double_indirect_(context, allocator) {}
 
@@ -57,6 +58,20 @@ void BlockMap::assign(File& file, uint64_t index, Extent extent) {
     }
     if (extent.first.is_hole()) erase_empty(file, position);
   }
+}
+
+void BlockMap::release_chain(File& file) {
+  for (uint32_t position = 0; file.slot.root_inode != kNone; ++position) {
+    inode_.load(file, {position, file.slot.root_inode});
+    const uint64_t end = first_index_at(position + 1);
+    for (uint64_t index = first_index_at(position); index < end;) {
+      const Extent extent = find(file, index, end);
+      if (extent.first.has_block()) allocator_.release(extent.run(), device::BlockClass::data);
+      index += extent.count;
+    }
+    file.slot.root_inode = inode_.release(file);
+  }
+  double_indirect_.release_chain(file);
 }
 
 uint64_t BlockMap::chain_blocks_to_reach(const File& file, uint64_t index) {

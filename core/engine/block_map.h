@@ -18,6 +18,9 @@ class BlockMap {
   // Points the file's blocks from `index` at `extent`. The caller allocates and frees the blocks themselves.
   void assign(File& file, uint64_t index, Extent extent);
 
+  // Frees a classic file's blocks and pointer blocks, in one pass along its chain that writes none of them.
+  void release_chain(File& file);
+
   // How many pointer blocks a classic file needs to add, to have block `index`.
   uint64_t chain_blocks_to_reach(const File& file, uint64_t index);
 
@@ -38,6 +41,7 @@ class BlockMap {
 
   Context& context_;
   const format::Shape& shape_;
+  Allocator& allocator_;
   PointerBuffer inode_;
   DoubleIndirect double_indirect_;
 };

@@ -4,8 +4,7 @@ namespace hwfs::engine {
 
 ConstBytes Buffer::reload(BlockNumber address) {
   store();
-  block_ = context_.volume.read_metadata(address);
-  context_.cycles.spend(reading_, cycles_to_move(block_->bytes.size()));
+  block_ = context_.port.read_metadata(address, reading_);
   return view();
 }
 
@@ -22,9 +21,12 @@ Bytes Buffer::edit() {
 }
 
 void Buffer::store() {
-  if (!std::exchange(changed_, false)) return;
-  context_.cycles.spend(writing_, cycles_to_move(block_->bytes.size()));
-  context_.volume.write_metadata(block_);
+  if (std::exchange(changed_, false)) context_.port.write_metadata(block_, writing_);
+}
+
+void Buffer::settle(ConstBytes bytes) {
+  copy_bytes(bytes, block_->bytes);
+  changed_ = false;
 }
 
 void Buffer::drop() {

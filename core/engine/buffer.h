@@ -1,7 +1,6 @@
 #pragma once
 
-#include "core/engine/cycle_counter.h"
-#include "core/volume/volume.h"
+#include "core/engine/disk_port.h"
 
 namespace hwfs::engine {
 
@@ -10,6 +9,7 @@ struct Context {
   volume::Volume& volume;
   const format::Shape& shape = volume.shape();
   CycleCounter cycles{volume.device().simulation()};
+  DiskPort port{volume, cycles};
   uint64_t edits = 0;  // Rises with every change, which tells whether a failed operation left anything half done.
 };
 
@@ -27,6 +27,8 @@ class Buffer {
   Bytes edit();
 
   void store();
+  // For a block that was read or written by another way: the device now has these bytes.
+  void settle(ConstBytes bytes);
   // Forgets the block, and any change to it.
   void drop();
 

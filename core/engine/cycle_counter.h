@@ -40,7 +40,7 @@ std::string_view state_name(State state);
 constexpr uint64_t cycles_to_move(uint64_t size_bytes) { return (size_bytes + 3) / 4; }
 
 // Hears of each stay in a state as it ends, on a model's clock.
-using StateWatcher = std::function<void(State state, device::Time began)>;
+using StateWatcher = std::function<void(State state, device::Time began, device::Time ended)>;
 
 class CycleCounter {
  public:
@@ -48,12 +48,12 @@ class CycleCounter {
   explicit CycleCounter(device::Simulation* simulation = nullptr) : simulation_(simulation) {}
 
   void spend(State state, uint64_t cycles) {
+    if (simulation_ != nullptr) return spend_from(simulation_->clock().now(), state, cycles);
     cycles_[static_cast<size_t>(state)] += cycles;
-    if (simulation_ == nullptr) return;
-    const device::Time began = simulation_->clock().now();
-    simulation_->run_engine(cycles);
-    if (watcher_) watcher_(state, began);
   }
+
+  // On a model, for work that goes with a transfer of the device's, and so may have begun already.
+  void spend_from(device::Time start, State state, uint64_t cycles);
 
   void watch(StateWatcher watcher) { watcher_ = std::move(watcher); }
 

@@ -12,23 +12,25 @@ DataPath::DataPath(Context& context, const Options& options) : context_(context)
   options_.queue_depth = std::min(options.queue_depth, system.engine_queue_depth);
 }
 
-void DataPath::read(Run run, Bytes into) {
+void DataPath::read(Run run, Bytes into, State state) {
   while (run.count > 0) {
-    const Run burst = set_up_burst(run);
+    const Run burst = burst_of(run);
     const size_t size_bytes = size_t{burst.count} * context_.shape.block_bytes;
-    outstanding_.push_back(context_.volume.start_read(burst, into.first(size_bytes)));
+    set_up_request(state);
+    outstanding_.push_back({context_.port.start_read(burst, into.first(size_bytes)), state});
     run = run.after(burst.count);
     into = into.subspan(size_bytes);
   }
 }
 
-void DataPath::write(Run run, ConstBytes from) {
+void DataPath::write(Run run, ConstBytes from, State state) {
   ++context_.edits;
   while (run.count > 0) {
-    const Run burst = set_up_burst(run);
+    const Run burst = burst_of(run);
     const size_t size_bytes = size_t{burst.count} * context_.shape.block_bytes;
-    context_.cycles.spend(State::write_data, cycles_to_move(size_bytes));
-    outstanding_.push_back(context_.volume.start_write(burst, from.first(size_bytes)));
+    context_.port.fill_fifo(size_bytes, state);
+    set_up_request(state);
+    outstanding_.push_back({context_.port.start_write(burst, from.first(size_bytes), state), state});
     run = run.after(burst.count);
     from = from.subspan(size_bytes);
   }
@@ -39,22 +41,26 @@ void DataPath::drain() {
 }
 
 void DataPath::abandon() {
-  for (const volume::Transfer& transfer : outstanding_) context_.volume.abandon(transfer);
+  for (const Outstanding& request : outstanding_) context_.volume.abandon(request.transfer);
   outstanding_.clear();
 }
 
-Run DataPath::set_up_burst(Run run) {
-  if (outstanding_.size() >= options_.queue_depth) retire_oldest();
-  context_.cycles.spend(State::set_address, 1);
-  context_.cycles.spend(State::set_blockid, 1);
+Run DataPath::burst_of(Run run) const {
   return context_.volume.layout().adjacent_part(run.first(options_.burst_blocks));
 }
 
+// The superblock's addresses are fixed, so only file data needs the two set-up states.
+void DataPath::set_up_request(State state) {
+  if (outstanding_.size() >= options_.queue_depth) retire_oldest();
+  if (state != State::read_data && state != State::write_data) return;
+  context_.cycles.spend(State::set_address, 1);
+  context_.cycles.spend(State::set_blockid, 1);
+}
+
 void DataPath::retire_oldest() {
-  const volume::Transfer oldest = outstanding_.front();
+  const Outstanding oldest = outstanding_.front();
   outstanding_.pop_front();
-  context_.volume.finish(oldest);
-  if (!oldest.read_into.empty()) context_.cycles.spend(State::read_data, cycles_to_move(oldest.read_into.size()));
+  context_.port.finish(oldest.transfer, oldest.state);
 }
 
 }  // namespace hwfs::engine

@@ -1,4 +1,5 @@
-// Split transactions: requests for file data are issued ahead, up to the queue depth, and retired in order.
+// Split transactions: requests are issued ahead, up to the queue depth, and retired in order. They carry file data,
+// and the superblock of a classic volume.
 #pragma once
 
 #include <deque>
@@ -13,8 +14,8 @@ class DataPath {
   DataPath(Context& context, const Options& options);
 
   // The bytes must stay until `drain` or `abandon` returns.
-  void read(Run run, Bytes into);
-  void write(Run run, ConstBytes from);
+  void read(Run run, Bytes into, State state = State::read_data);
+  void write(Run run, ConstBytes from, State state = State::write_data);
 
   // Waits for every request, and throws at the first that failed.
   void drain();
@@ -22,12 +23,18 @@ class DataPath {
   void abandon();
 
  private:
-  Run set_up_burst(Run run);
+  struct Outstanding {
+    volume::Transfer transfer;
+    State state;
+  };
+
+  Run burst_of(Run run) const;
+  void set_up_request(State state);
   void retire_oldest();
 
   Context& context_;
   Options options_;
-  std::deque<volume::Transfer> outstanding_;
+  std::deque<Outstanding> outstanding_;
 };
 
 }  // namespace hwfs::engine

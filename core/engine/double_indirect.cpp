@@ -60,6 +60,14 @@ void DoubleIndirect::set(File& file, Placed inode) {
   if (list.empty()) lists_.erase(file.number);
 }
 
+void DoubleIndirect::release_chain(File& file) {
+  lists_.erase(file.number);
+  for (uint32_t position = 0; file.slot.root_double_indirect != BlockNumber::none; ++position) {
+    buffer_.load(file, {position, file.slot.root_double_indirect});
+    file.slot.root_double_indirect = buffer_.release(file);
+  }
+}
+
 // Makes whatever comes before `place` lead to `next`.
 void DoubleIndirect::link_to(File& file, const List& list, List::const_iterator place, BlockNumber next) {
   if (place == list.begin()) {

@@ -18,6 +18,9 @@ class DoubleIndirect {
   // With an address of none, this clears the entry. List blocks come and go as they are needed.
   void set(File& file, Placed inode);
 
+  // Frees every block of the list.
+  void release_chain(File& file);
+
   bool has_one_block(const File& file) { return list_of(file).size() == 1; }
   void store() { buffer_.store(); }
 

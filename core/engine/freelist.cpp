@@ -79,7 +79,7 @@ void Freelist::store(const std::function<BlockNumber()>& allocate, const std::fu
     buffer_.store();
     buffer_.drop();
   }
-  superblock_.edit_header().free_blocks = blocks_.block_count();
+  superblock_.set_free_blocks(blocks_.block_count());
   changed_ = false;
 }
 

@@ -34,13 +34,13 @@ struct Machine {
 
   Context context;
   const format::Shape& shape = context.shape;
-  Superblock superblock{context};
+  DataPath data;
+  Superblock superblock{context, data};
   Allocator allocator{context, superblock};
   BlockMap map{context, allocator};
   SlotTable slots{context, superblock, allocator, map};
   OrphanList orphans{superblock, slots};
   ReadAhead read_ahead{context, map};
-  DataPath data;
   ByteVector staging;
   bool reserved = false;
 };

@@ -71,7 +71,11 @@ void survey_attribute_file(Machine& machine, const File& owner) {
 void release_file(Machine& machine, SlotNumber number) {
   File file = machine.slots.load(number);
   machine.allocator.close_window(number);
-  release_range(machine, file, 0, kEndOfAnyFile, Orphan::unlinked);
+  if (machine.shape.is_posix()) {
+    release_range(machine, file, 0, kEndOfAnyFile, Orphan::unlinked);
+  } else {
+    machine.map.release_chain(file);
+  }
   if (file.slot.orphan != Orphan::no) machine.orphans.remove(file);
   machine.slots.release(file);
 }

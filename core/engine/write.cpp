@@ -18,10 +18,17 @@ uint64_t longest_write_blocks(const Machine& machine, uint64_t wanted_blocks) {
   return blocks;
 }
 
+// A classic volume has no cache, so counting what a write needs would read its inode blocks a second time. There is
+// no call to, if it would fit with every block new, and a whole new chain and list.
+bool surely_fits(const Machine& machine, uint64_t first, uint64_t end) {
+  const format::Shape& shape = machine.shape;
+  return !shape.is_posix() && end - first + 2 * divide_up(end, shape.inode_pointers) <= machine.usable_blocks();
+}
+
 // Reserves room for as many of these blocks as there is space for, and returns where they end.
 uint64_t reserve_for_write(Machine& machine, const File& file, uint64_t first, uint64_t end) {
   machine.prepare_to_change();
-  if (machine.reserved) return end;
+  if (machine.reserved || surely_fits(machine, first, end)) return end;
   end = first + longest_write_blocks(machine, end - first);
   const auto less = [](uint64_t total, uint64_t part) { return total - std::min(total, part); };
   const uint64_t movable_blocks = less(machine.allocator.free_blocks(), machine.shape.is_posix() ? kOverheadBlocks : 0);

@@ -62,10 +62,10 @@ Transfer Volume::start_read(Run run, Bytes into) {
   return {disk_.start(Request::read(data_offset_bytes(run, into.size()), into)), run, into};
 }
 
-Transfer Volume::start_write(Run run, ConstBytes from) {
+Transfer Volume::start_write(Run run, ConstBytes from, BlockClass block_class) {
   require_writable();
   record_data(run, from);
-  return {disk_.start(Request::write(data_offset_bytes(run, from.size()), from)), run, {}};
+  return {disk_.start(Request::write(data_offset_bytes(run, from.size()), from, block_class)), run, {}};
 }
 
 void Volume::finish(const Transfer& transfer) {

@@ -55,7 +55,7 @@ class Volume {
 
   // File data, in runs that `Layout::adjacent_part` leaves whole. Each transfer must be finished or abandoned.
   Transfer start_read(Run run, Bytes into);
-  Transfer start_write(Run run, ConstBytes from);
+  Transfer start_write(Run run, ConstBytes from, BlockClass block_class = BlockClass::data);
   void finish(const Transfer& transfer);
   void abandon(const Transfer& transfer) { disk_.abandon(transfer.ticket); }
   // Advice that these blocks will soon be read.

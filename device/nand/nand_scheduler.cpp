@@ -24,6 +24,15 @@ void NandScheduler::run(Chip chip, NandOperation operation, Callback done) {
   start(chip, {operation, done});
 }
 
+// A read is queued before whatever waits for it, so no two chips can wait for each other.
+void NandScheduler::read_for(Chip chip, Chip source) {
+  if (clock_.is_hurried()) return;
+  run(source, NandOperation::read, [this, chip] {
+    if (chips_[chip].reads_ahead++ < 0) finish(chip);
+  });
+  run(chip, NandOperation::await_read);
+}
+
 // Commands are short, and slip in between transfers; only pages wait for the bus.
 void NandScheduler::start(Chip chip, const Job& job) {
   chips_[chip].running = job.done;
@@ -31,6 +40,9 @@ void NandScheduler::start(Chip chip, const Job& job) {
   switch (job.operation) {
     case NandOperation::program: return clock_.at(cross_bus(chip) + from_us(nand_.command_us + nand_.program_us), end);
     case NandOperation::erase: return clock_.after(from_us(nand_.command_us + nand_.erase_us), end);
+    case NandOperation::await_read:
+      if (chips_[chip].reads_ahead-- > 0) clock_.after({}, end);
+      return;
     case NandOperation::read:
     case NandOperation::queued_read:
       ++pages_read_;

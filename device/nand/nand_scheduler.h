@@ -14,6 +14,7 @@ enum class NandOperation : uint8_t {
   queued_read,  // Such as the first half of a copy.
   program,
   erase,
+  await_read,  // The chip rests until a read that it depends on has ended.
 };
 
 class NandScheduler {
@@ -21,6 +22,8 @@ class NandScheduler {
   NandScheduler(EventClock& clock, const NandParameters& parameters);
 
   void run(Chip chip, NandOperation operation, Callback done = {});
+  // Reads a page of `source`. What `chip` is given next waits for that.
+  void read_for(Chip chip, Chip source);
   bool is_idle() const { return busy_chips_ == 0; }
 
   void report(Statistics& statistics) const;
@@ -32,6 +35,7 @@ class NandScheduler {
   };
   struct ChipQueue {
     bool busy = false;
+    int32_t reads_ahead = 0;  // The reads that have ended for it, less the waits that it has begun.
     Callback running;
     std::deque<Job> urgent;
     std::deque<Job> waiting;

@@ -59,6 +59,7 @@ Parameters parameters_of(SsdParameters& ssd) {
                     {"controller.mb_per_s", &ssd.controller.mb_per_s, 0.1, 1e9},
                     {"controller.write_buffer", &ssd.controller.write_buffer_bytes, 0, kGiB},
                     {"controller.read_ahead", &ssd.controller.read_ahead_bytes, 0, 64 * kMiB},
+                    {"controller.map_cache", &ssd.controller.map_cache_bytes, 0, kGiB},
                     {"controller.trim", &ssd.controller.trim},
                     {"collect.policy", Choice{&ssd.collect.policy, policy_names()}},
                     {"collect.reserve_blocks", &ssd.collect.reserve_blocks, 1, 1e6},

@@ -22,6 +22,7 @@ struct ControllerParameters {
   double mb_per_s = 1600;
   uint64_t write_buffer_bytes = 8 * kMiB;
   uint64_t read_ahead_bytes = 512 * kKiB;
+  uint64_t map_cache_bytes = 0;
   bool trim = true;
 };
 

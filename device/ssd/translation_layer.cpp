@@ -8,6 +8,7 @@ TranslationLayer::TranslationLayer(const SsdParameters& parameters, nand::NandAr
                                    nand::NandScheduler& scheduler)
     : nand_(nand),
       scheduler_(scheduler),
+      map_cache_(scheduler, nand.parameters(), parameters.controller.map_cache_bytes),
       flash_(nand, scheduler),
       collector_(parameters.collect, nand, scheduler, flash_, map_) {
   rebuild_map(parameters.logical_pages());
@@ -43,24 +44,26 @@ void TranslationLayer::read(LogicalPage logical, uint64_t skip_bytes, Bytes into
 
 bool TranslationLayer::fetch(LogicalPage logical, Callback done) {
   const auto page = map_.find(logical);
-  const nand::NandParameters& geometry = nand_.parameters();
-  if (page) scheduler_.run(geometry.chip_of(geometry.block_of(*page)), nand::NandOperation::read, done);
+  if (page) map_cache_.fetch(logical, chip_of(*page), done);
   return page.has_value();
 }
 
 // Zigzag order: each page goes to the next bus, and after the last bus to the next chip of the first.
-void TranslationLayer::write(LogicalPage logical, ConstBytes data, Callback done) {
+void TranslationLayer::write(LogicalPage logical, ConstBytes data, bool needs_old_bytes, Callback done) {
+  map_cache_.note_written(logical);
   const uint32_t chips = nand_.parameters().chips();
   for (uint32_t full_chips = 0; full_chips < chips;) {
     const nand::Chip chip = std::exchange(next_chip_, (next_chip_ + 1) % chips);
     if (!collector_.make_room(chip)) {
       ++full_chips;
-    } else if (const auto page = flash_.program(chip, data, {logical, nand_.sequence() + 1}, done)) {
+      continue;
+    }
+    if (const auto old = needs_old_bytes ? map_.find(logical) : std::nullopt) scheduler_.read_for(chip, chip_of(*old));
+    if (const auto page = flash_.program(chip, data, {logical, nand_.sequence() + 1}, done)) {
       if (const auto old = map_.map(logical, *page)) flash_.invalidate(*old);
       return;
-    } else {
-      full_chips = 0;
     }
+    full_chips = 0;
   }
   fail_io(EIO, "the drive is worn out: too many of its blocks have gone bad");
 }
@@ -81,6 +84,7 @@ void TranslationLayer::power_off() {
 void TranslationLayer::report(Statistics& statistics) const {
   statistics.add("flash.valid_pages", map_.mapped_pages());
   statistics.add("flash.pages_trimmed", pages_trimmed_);
+  map_cache_.report(statistics);
   flash_.report(statistics);
   collector_.report(statistics);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "device/ssd/garbage_collector.h"
+#include "device/ssd/map_cache.h"
 
 namespace hwfs::device::ssd {
 
@@ -19,8 +20,8 @@ class TranslationLayer {
   // The time that a read takes. False, and `done` is not called, if the page is not in flash.
   bool fetch(LogicalPage logical, Callback done);
 
-  // Throws if the drive is worn out.
-  void write(LogicalPage logical, ConstBytes data, Callback done);
+  // Throws if the drive is worn out. Where some of `data` is the page's old bytes, the program waits for their read.
+  void write(LogicalPage logical, ConstBytes data, bool needs_old_bytes, Callback done);
 
   void trim(LogicalPage first, uint64_t count);
   void sync() { nand_.sync(); }
@@ -33,10 +34,12 @@ class TranslationLayer {
 
  private:
   void rebuild_map(uint64_t logical_pages);
+  nand::Chip chip_of(nand::Page page) const { return nand_.parameters().chip_of(nand_.parameters().block_of(page)); }
 
   nand::NandArray& nand_;
   nand::NandScheduler& scheduler_;
   AddressTranslator map_;
+  MapCache map_cache_;
   FlashManager flash_;
   GarbageCollector collector_;
   nand::Chip next_chip_ = 0;

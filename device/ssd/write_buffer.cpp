@@ -12,7 +12,7 @@ void WriteBuffer::write(LogicalPage page, uint64_t skip_bytes, uint64_t length_b
   const bool continues = partial_ && partial_->page == page;
   if (length_bytes == layer_.page_bytes()) {
     if (continues) partial_.reset();
-    return program(page, data);
+    return program(page, data, false);
   }
   const uint64_t end_bytes = skip_bytes + length_bytes;
   if (!continues) {
@@ -36,24 +36,19 @@ void WriteBuffer::drain() {
   const LogicalPage page = partial_->page;
   const bool needs_old_bytes =
       partial_->end_bytes - partial_->begin_bytes < layer_.page_bytes() && !programs_.contains(page);
-  if (needs_old_bytes && layer_.fetch(page, [this] { end_operation(); })) ++operations_;
-  program(page, partial_bytes_);
+  program(page, partial_bytes_, needs_old_bytes);
   partial_.reset();
 }
 
-void WriteBuffer::program(LogicalPage page, ConstBytes data) {
-  layer_.write(page, data, [this, page] {
+void WriteBuffer::program(LogicalPage page, ConstBytes data, bool needs_old_bytes) {
+  layer_.write(page, data, needs_old_bytes, [this, page] {
     const auto entry = programs_.find(page);
     if (--entry->second == 0) programs_.erase(entry);
-    end_operation();
+    --pages_;
+    on_room_();
   });
   ++programs_[page];
-  ++operations_;
-}
-
-void WriteBuffer::end_operation() {
-  --operations_;
-  on_room_();
+  ++pages_;
 }
 
 }  // namespace hwfs::device::ssd

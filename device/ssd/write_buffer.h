@@ -13,8 +13,8 @@ class WriteBuffer {
   // `on_room` is called whenever a page leaves.
   WriteBuffer(TranslationLayer& layer, uint64_t size_bytes, Callback on_room);
 
-  bool has_room() const { return operations_ < capacity_pages_; }
-  bool is_drained() const { return operations_ == 0 && !partial_; }
+  bool has_room() const { return pages_ < capacity_pages_; }
+  bool is_drained() const { return pages_ == 0 && !partial_; }
   bool holds(LogicalPage page) const { return (partial_ && partial_->page == page) || programs_.contains(page); }
 
   // `data` is empty without payload.
@@ -33,13 +33,12 @@ class WriteBuffer {
     uint64_t end_bytes;
   };
 
-  void program(LogicalPage page, ConstBytes data);
-  void end_operation();
+  void program(LogicalPage page, ConstBytes data, bool needs_old_bytes);
 
   TranslationLayer& layer_;
   uint64_t capacity_pages_;
   Callback on_room_;
-  uint64_t operations_ = 0;                             // Programs, and reads that complete a page.
+  uint64_t pages_ = 0;                                  // That are being programmed.
   std::unordered_map<LogicalPage, uint32_t> programs_;  // How many are under way for each page.
   std::optional<Partial> partial_;
   ByteVector partial_bytes_;

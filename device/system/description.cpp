@@ -68,6 +68,10 @@ Parameters parameters_of(SystemParameters& system) {
           {"engine.profile", Choice{&system.engine_profile, {"posix", "classic"}}},
           {"engine.block_size", &system.engine_block_bytes, 64, 64 * kKiB},
           {"engine.core", Choice{&system.engine_core, {"first", "later"}}},
+          {"engine.read_acknowledge_ns", &system.engine_read_acknowledge_ns, 0, 1e9},
+          {"engine.write_acknowledge_ns", &system.engine_write_acknowledge_ns, 0, 1e9},
+          {"engine.cut_through_mb_per_s", &system.engine_cut_through_mb_per_s, 0, 1e6},
+          {"engine.write_cycles_per_word", &system.engine_write_cycles_per_word, 1, 1000},
           {"pace", &system.pace}};
 }
 

@@ -16,6 +16,10 @@ struct SystemParameters {
   std::string engine_profile = "posix";  // These two are of the volume that `hwfs sim` makes.
   uint64_t engine_block_bytes = 4096;
   std::string engine_core = "later";
+  double engine_read_acknowledge_ns = 0;
+  double engine_write_acknowledge_ns = 0;
+  double engine_cut_through_mb_per_s = 0;
+  double engine_write_cycles_per_word = 1;
   bool pace = true;
 };
 
@@ -28,8 +32,12 @@ class Simulation {
   EventClock& clock() { return clock_; }
 
   // The engine works for so many cycles, while the devices go on with what they were given.
-  void run_engine(uint64_t cycles) {
-    clock_.advance(from_us(static_cast<double>(cycles) / parameters_.engine_clock_mhz));
+  void run_engine(uint64_t cycles) { run_engine_from(clock_.now(), cycles); }
+  // The same from another moment, which may be past. Returns when they end.
+  Time run_engine_from(Time start, uint64_t cycles) {
+    const Time end = start + from_us(static_cast<double>(cycles) / parameters_.engine_clock_mhz);
+    clock_.advance(std::max(end - clock_.now(), Time{}));
+    return end;
   }
 
   // For a program that serves others. It does nothing if the system says pace=off.

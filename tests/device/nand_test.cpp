@@ -45,5 +45,16 @@ TEST(NandScheduler, ChipsWorkAtOnceAndTakeTurnsOnTheirBus) {
   EXPECT_EQ(microseconds_for({{0, erase}, {2, read}}), 1500);
 }
 
+TEST(NandScheduler, AProgramWaitsForTheReadOfItsOldBytes) {
+  for (const Chip source : {0, 1}) {
+    device::EventClock clock;
+    NandScheduler scheduler(clock, {.buses = 2, .page_bytes = 3968, .spare_bytes = 32, .command_us = 0});
+    scheduler.read_for(0, source);
+    scheduler.run(0, NandOperation::program);
+    while (!scheduler.is_idle()) ASSERT_TRUE(clock.step());
+    EXPECT_NEAR(device::to_seconds(clock.now()) * 1e6, 25 + 100 + 100 + 220, 0.01) << source;
+  }
+}
+
 }  // namespace
 }  // namespace hwfs::test

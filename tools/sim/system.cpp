@@ -5,7 +5,9 @@
 #include <algorithm>
 
 #include "core/base/descriptor.h"
+#include "core/base/size.h"
 #include "device/nand/drive_header.h"
+#include "device/system/built_in.h"
 #include "device/system/kinds.h"
 
 namespace hwfs::sim {
@@ -74,16 +76,35 @@ void set(device::SystemDescription& system, const std::string& text, const std::
   distributor.require_taken(name);
 }
 
+device::SystemDescription read_system(const std::string& name) {
+  if (const auto* built_in = device::find_built_in_system(name)) return device::SystemReader::read_json(built_in->text, name);
+  device::SystemDescription system = device::SystemReader::read_name(name);
+  if (system.device.is_timed()) return system;
+  std::string names;
+  for (const device::BuiltInSystem& built_in : device::built_in_systems()) names += fmt::format("{}, ", built_in.name);
+  refuse(EINVAL, "'{}' is not a model; name one of {}a system file, or a DEVICE such as ssd:,size=8G", name, names);
+}
+
+// Where a system gives its block size and a stripe of that size, the stripe is one block of any size.
+void make_stripe_follow_block(device::SystemDescription& system, const Experiment& experiment, uint64_t own_block_bytes) {
+  const auto stripe = system.device.settings.find("stripe");
+  const auto sets_stripe = [](const std::string& setting) { return setting.starts_with("stripe="); };
+  if (stripe == system.device.settings.end() || parse_size(stripe->second.text) != own_block_bytes ||
+      std::ranges::any_of(experiment.settings, sets_stripe))
+    return;
+  const uint64_t block_bytes = device::values_from<device::SystemParameters>(system.settings).engine_block_bytes;
+  stripe->second.text = std::to_string(std::clamp<uint64_t>(experiment.block_bytes.value_or(block_bytes), 64, 64 * kKiB));
+}
+
 }  // namespace
 
 device::SystemDescription describe_system(const Experiment& experiment) {
-  device::SystemDescription system = device::SystemReader::read_name(experiment.system);
-  if (!system.device.is_timed()) {
-    refuse(EINVAL, "'{}' is not a model; name a built-in system, a system file, or a DEVICE such as ssd:,size=8G",
-           experiment.system);
-  }
+  device::SystemDescription system = read_system(experiment.system);
+  const auto block = system.settings.find("engine.block_size");
+  const uint64_t own_block_bytes = block == system.settings.end() ? 0 : parse_size(block->second.text);
   move_to_memory(system.device);
   for (const std::string& setting : experiment.settings) set(system, setting, experiment.system);
+  make_stripe_follow_block(system, experiment, own_block_bytes);
   if (experiment.queue_depth) {
     system.settings["engine.queue_depth"] = {std::to_string(*experiment.queue_depth), "--queue-depth"};
   }

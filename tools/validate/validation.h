@@ -1,0 +1,34 @@
+// Runs the model for each figure, and holds the results to their bounds.
+#pragma once
+
+#include "tools/validate/figure.h"
+
+namespace hwfs::validate {
+
+struct Result {
+  Figure figure;
+  double modelled = 0;
+
+  // Modelled over published, less one. For a limit, how far it is overstepped.
+  double error() const;
+  bool is_within_bound() const;
+  bool is_marked() const { return !figure.contradiction.empty(); }
+  bool fails() const { return !is_within_bound() && !is_marked(); }
+};
+
+struct Validation {
+  std::vector<Result> results;  // In the order of the figures.
+
+  // Without sign. Marked figures count, and limits do not.
+  double median_error() const;
+  size_t failures() const;
+  bool passes() const { return failures() == 0 && median_error() <= kMedianBound; }
+};
+
+// Hears how many figures are done, from one thread at a time.
+using Progress = std::function<void(size_t done, size_t total)>;
+
+// Throws if a figure cannot be modelled, and names it.
+Validation validate(const Figures& figures, const Progress& progress = {});
+
+}  // namespace hwfs::validate
