@@ -5,6 +5,7 @@ add_library(hwfs_device STATIC
   system/description.cpp system/device_name.cpp system/kinds.cpp system/parameter.cpp system/system_device.cpp
   system/system_file.cpp
   sata/drive.cpp sata/fis.cpp sata/frame.cpp sata/host.cpp sata/identity.cpp sata/link.cpp sata/wire.cpp
+  nand/drive_file.cpp nand/drive_plan.cpp
   nand/drive_header.cpp nand/nand_array.cpp nand/nand_file.cpp nand/nand_scheduler.cpp
   ssd/controller.cpp ssd/flash_manager.cpp ssd/garbage_collector.cpp ssd/map_cache.cpp ssd/read_ahead.cpp ssd/ssd.cpp
   ssd/ssd_parameters.cpp ssd/translation_layer.cpp ssd/write_buffer.cpp

@@ -25,6 +25,7 @@ struct Geometry {
   uint64_t max_transfer_bytes = kGiB;  // The longest read or write.
   bool wants_discard = false;          // It works better when told what is no longer needed, as flash does.
   bool takes_prefetch = false;
+  bool wants_free_space = false;  // It may forget discards, and they cost it no time: so repeat them after attaching.
 };
 
 // After a discard, the range holds unspecified bytes until it is written again.

@@ -54,7 +54,10 @@ ByteVector read_start(Device& device, uint64_t most_bytes) {
 
 std::optional<std::string> describe_foreign_contents(Device& device) {
   const ByteVector start = read_start(device, raid::kLabelBytes);
-  if (nand::has_drive_magic(start)) return "a simulated drive (name it as ssd:FILE)";
+  if (nand::has_drive_magic(start)) {
+    return fmt::format("a simulated drive (name it as {}:FILE)",
+                       nand::controller_in(start) == "flash" ? "flash" : "ssd");
+  }
   if (raid::has_label_magic(start)) return "a member of an array (name them all, as raid0:A+B)";
 
   const Descriptor copy = copy_both_ends(device);

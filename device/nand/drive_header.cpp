@@ -37,6 +37,11 @@ bool has_drive_magic(ConstBytes start) {
   return start.size() >= sizeof(StoredHeader) && load<uint32_t>(start) == kMagic;
 }
 
+std::string controller_in(ConstBytes start) {
+  const auto stored = load<StoredHeader>(start);
+  return {stored.controller.begin(), std::ranges::find(stored.controller, '\0')};
+}
+
 DriveHeader decode_drive_header(ConstBytes start, const std::string& name) {
   if (!has_drive_magic(start)) {
     refuse(EINVAL, "{} is not a drive file; name one that is, or a new file for mkhwfs to make", name);
@@ -50,7 +55,7 @@ DriveHeader decode_drive_header(ConstBytes start, const std::string& name) {
       stored.text_bytes > kDriveHeaderBytes - sizeof(stored)) {
     fail_damaged("the header of the drive file {} is damaged; restore the file from a backup", name);
   }
-  DriveHeader header{{stored.controller.begin(), std::ranges::find(stored.controller, '\0')}};
+  DriveHeader header{controller_in(start)};
   for (const std::string_view line : split(as_text(start.subspan(sizeof(stored), stored.text_bytes)), '\n')) {
     const size_t equals = line.find('=');
     if (equals == std::string_view::npos) continue;

@@ -17,6 +17,9 @@ ByteVector encode_drive_header(std::string_view controller, const Parameters& pa
 
 bool has_drive_magic(ConstBytes start);
 
+// What a header that has the magic says, whether or not it is whole.
+std::string controller_in(ConstBytes start);
+
 // `start` is as much of the header as the file has. `name` is for messages.
 DriveHeader decode_drive_header(ConstBytes start, const std::string& name);
 

@@ -35,8 +35,8 @@ NandArray::NandArray(const NandParameters& parameters, std::unique_ptr<NandFile>
 
 uint32_t NandArray::power_on(const std::function<void(const StoredPage&)>& visit) {
   if (!file_) return 0;
-  for (Chip chip = 0; chip < nand_.chips(); ++chip) {
-    for (uint32_t row = 0; row < file_->rows_in_use(); ++row) {
+  for (uint32_t row = 0; row < file_->rows_in_use(); ++row) {
+    for (Chip chip = 0; chip < nand_.chips(); ++chip) {
       const Block block = nand_.block_at(chip, row);
       const StoredBlock stored = file_->load_block(block);
       const Page first = nand_.first_page(block);

@@ -27,12 +27,13 @@ class NandArray {
   const NandParameters& parameters() const { return nand_; }
   bool has_payload() const { return file_ != nullptr; }
 
-  // Once, before anything else. Shows each page that is whole and not marked obsolete, and returns how many rows of
-  // blocks may have been used.
+  // Once, before anything else. Shows each page that is whole and not marked obsolete, row by row, and returns how many
+  // rows of blocks may have been used.
   uint32_t power_on(const std::function<void(const StoredPage&)>& visit);
 
   Health health(Block block) const;
   uint32_t erase_count(Block block) const { return blocks_.get(block).record.erase_count; }
+  uint64_t erased_at(Block block) const { return blocks_.get(block).record.erased_at; }
   uint32_t programmed_pages(Block block) const { return blocks_.get(block).programmed_pages; }
 
   // That of the latest program or erase.

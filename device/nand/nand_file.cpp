@@ -39,7 +39,7 @@ struct SpareBytes {
   uint64_t sequence;
   uint64_t version;
   uint32_t logical_page;
-  uint32_t reserved;
+  uint32_t flags;
 
   uint32_t right_crc() const { return crc32c(bytes_of(*this).subspan(sizeof(crc))); }
 };
@@ -125,7 +125,7 @@ StoredBlock NandFile::load_block(Block block) {
         continue;
       }
     }
-    stored.pages.push_back({page, {spare->logical_page, spare->version}, spare->sequence});
+    stored.pages.push_back({page, {spare->logical_page, spare->version, spare->flags}, spare->sequence});
   }
   return stored;
 }
@@ -145,12 +145,12 @@ Spare NandFile::read_spare(Page page) {
   } else {
     queue_.run(Request::read(layout_.spares_at + page * sizeof(spare), std::as_writable_bytes(std::span(&spare, 1))));
   }
-  return {spare.logical_page, spare.version};
+  return {spare.logical_page, spare.version, spare.flags};
 }
 
 void NandFile::write_page(const StoredPage& page, ConstBytes data) {
   prepare_to_write(nand_.block_of(page.page));
-  SpareBytes spare{0, crc32c(data), page.sequence, page.spare.version, page.spare.logical_page, 0};
+  SpareBytes spare{0, crc32c(data), page.sequence, page.spare.version, page.spare.logical_page, page.spare.flags};
   spare.crc = spare.right_crc();
   Batch& batch = batch_of(page.page);
   if (page.page != batch.first + batch.count || batch.pages.size() >= kBatchBytes) {

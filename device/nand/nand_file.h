@@ -15,6 +15,7 @@ namespace hwfs::device::nand {
 struct Spare {
   uint32_t logical_page = 0;
   uint64_t version = 0;
+  uint32_t flags = 0;
 };
 
 // Every program and erase has a sequence number, from 1, that is never used again.

@@ -31,8 +31,9 @@ struct NandParameters {
   double program_failure_rate = 0;
   uint32_t endurance = 100'000;
   uint32_t seed = 1;
+  uint32_t boards = 1;  // Of a cluster. Each has all these buses.
 
-  uint32_t chips() const { return buses * chips_per_bus; }
+  uint32_t chips() const { return boards * buses * chips_per_bus; }
   uint64_t blocks() const { return uint64_t{chips()} * blocks_per_chip; }
   uint64_t pages() const { return blocks() * pages_per_block; }
 

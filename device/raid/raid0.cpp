@@ -25,6 +25,7 @@ Raid0::Raid0(MemberSet members, Access access, EventClock& clock, Time request_t
     std::iota(lane.free_tags.begin(), lane.free_tags.end(), 0);
     geometry_.queue_depth = std::min(geometry_.queue_depth + member.queue_depth, kDeepestQueue);
     geometry_.wants_discard = geometry_.wants_discard || member.wants_discard;
+    geometry_.wants_free_space = geometry_.wants_free_space || member.wants_free_space;
   }
   transactions_.resize(geometry_.queue_depth);
 }

@@ -43,11 +43,10 @@ Parameters parameters_of(SsdParameters& ssd);
 // Those that are fixed for the life of a drive file.
 Parameters geometry_parameters_of(SsdParameters& ssd);
 
-// For a new drive: works out whichever of the size and the number of blocks is 0. Blocks and chips that `settings`
-// leaves open are scaled down until a small drive has enough blocks to collect in.
+// See nand/drive_plan.h.
 void complete_geometry(SsdParameters& ssd, const Settings& settings);
-
-// Throws if the drive cannot work. `place` is for the message.
 void check_geometry(const SsdParameters& ssd, const std::string& place);
+
+inline const nand::NandParameters& array_of(const SsdParameters& ssd) { return ssd.nand; }
 
 }  // namespace hwfs::device::ssd
