@@ -10,9 +10,16 @@ add_library(hwfs_device STATIC
   ssd/controller.cpp ssd/flash_manager.cpp ssd/garbage_collector.cpp ssd/map_cache.cpp ssd/read_ahead.cpp ssd/ssd.cpp
   ssd/ssd_parameters.cpp ssd/translation_layer.cpp ssd/write_buffer.cpp
   ssd/policies/cost_benefit.cpp ssd/policies/greedy.cpp ssd/policies/policy.cpp
+  flash/chips.cpp flash/cluster.cpp flash/collector.cpp flash/driver.cpp flash/flash.cpp flash/flash_parameters.cpp
+  flash/manager.cpp flash/network.cpp flash/reed_solomon.cpp flash/scoreboard.cpp flash/sector_log.cpp
+  flash/segments.cpp
   hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
   raid/member_set.cpp raid/raid.cpp raid/raid0.cpp raid/raid_label.cpp)
 target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal PkgConfig::uring nlohmann_json::nlohmann_json)
+
+# libfec has no pkg-config file.
+find_library(FEC_LIBRARY fec REQUIRED)
+target_link_libraries(hwfs_device PRIVATE ${FEC_LIBRARY})
 
 # Every byte of a SATA drive passes these loops twice, and -O2 does not vectorise them.
 set_source_files_properties(sata/frame.cpp PROPERTIES COMPILE_OPTIONS -O3)

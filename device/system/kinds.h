@@ -50,6 +50,7 @@ const Kind& ram_kind();
 const Kind& ddr2_kind();
 const Kind& hdd_kind();
 const Kind& ssd_kind();
+const Kind& flash_kind();
 const Kind& raid0_kind();
 
 std::span<const Kind* const> all_kinds();

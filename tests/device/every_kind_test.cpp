@@ -45,8 +45,11 @@ INSTANTIATE_TEST_SUITE_P(
                     "ssd:,sata.bit_error_rate=2e-6,sata.max_transfer=16K",
                     "ssd:,sata.bit_error_rate=2e-6,sata.max_transfer=16K,sata.queue_depth=1",
                     "ssd:@a.ssd,nand.factory_bad_share=0.1,nand.program_failure_rate=0.002,over_provisioning=0.5",
-                    "raid0:@a.img+@b.img+@c.img,stripe=3000", "raid0:ssd:@a.ssd+hdd:@b.img+@c.img",
-                    "raid0:ddr2:3M+ram:4M+ssd:"));
+                    "flash:@a.nand", "flash:,sector=1K,host.write_buffer=0,collect.policy=cost-benefit",
+                    "flash:@a.nand,cluster.boards=3,cluster.hosts=2,board.tags=2,cluster.tokens=1,over_provisioning=0",
+                    "flash:@a.nand,nand.factory_bad_share=0.1,nand.program_failure_rate=0.004,over_provisioning=0.5",
+                    "flash:,errors.bad_bytes=6,errors.sector_share=0.2", "raid0:@a.img+@b.img+@c.img,stripe=3000",
+                    "raid0:ssd:@a.ssd+hdd:@b.img+@c.img", "raid0:ddr2:3M+ram:4M+ssd:"));
 
 class EveryModel : public testing::TestWithParam<const char*> {};
 
@@ -72,10 +75,12 @@ TEST_P(EveryModel, TakesTheSameTimeWithAndWithoutPayload) {
 
 INSTANTIATE_TEST_SUITE_P(, EveryModel,
                          testing::Values("ddr2:", "hdd:", "ssd:", "raid0:ssd:+hdd:",
+                                         "flash:,errors.bad_bytes=3,errors.sector_share=0.1",
                                          "ssd:,collect.policy=cost-benefit,sata.bit_error_rate=1e-6"));
 
 TEST(Manual, ListsEveryParameter) {
-  const std::string manual = read_file(HWFS_SOURCE_DIR "/docs/devices.md");
+  const std::string manual =
+      read_file(HWFS_SOURCE_DIR "/docs/devices.md") + read_file(HWFS_SOURCE_DIR "/docs/flash.md");
   const auto check = [&](const device::Parameters& parameters) {
     for (const std::string& key : keys_of(parameters))
       EXPECT_NE(manual.find("| `" + key + "` |"), std::string::npos) << key;

@@ -24,8 +24,8 @@ class Devices : public MountTest {
 
 TEST_F(Devices, EveryProgramTakesEveryKindByARelativePath) {
   sh("mkdir c++; cp \"$SOURCE/examples/systems/ssd-array.json\" c++/; head -c 3M /dev/urandom >source");
-  for (const char* name :
-       {"ssd:a,b c.ssd", "hdd:h.img,platter.rpm=15000", R"(raid0:c\+\+/a+ssd:b+hdd:c)", "./c++/ssd-array.json"}) {
+  for (const char* name : {"ssd:a,b c.ssd", "flash:board.nand", "hdd:h.img,platter.rpm=15000",
+                           R"(raid0:c\+\+/a+ssd:b+hdd:c)", "./c++/ssd-array.json"}) {
     SCOPED_TRACE(name);
     device = name;
     make_and_mount();
@@ -68,7 +68,7 @@ TEST_F(Devices, OldVersionsThatAPowerCutLeftStayTrimmed) {
 }
 
 TEST_F(Devices, ThoseInMemoryAreFormattedWhenMounted) {
-  for (const char* name : {"ddr2:16M", "ssd:,size=16M", "raid0:ram:8M+ddr2:8M,pace=off"}) {
+  for (const char* name : {"ddr2:16M", "ssd:,size=16M", "flash:,size=16M", "raid0:ram:8M+ddr2:8M,pace=off"}) {
     EXPECT_EQ(
         sh(fmt::format("fsck.hwfs -n {0} >/dev/null; mount.hwfs {0} m; echo x >m/f; cat m/f; hwfs umount m", name)),
         "x");

@@ -1,6 +1,7 @@
 #include "tests/power_cuts/medium.h"
 
 #include "device/device_wrapper.h"
+#include "device/flash/flash.h"
 #include "device/raid/raid0.h"
 #include "device/request_queue.h"
 #include "device/ssd/ssd.h"
@@ -51,6 +52,16 @@ Medium::Open ssd_opener(std::string_view trim) {
   };
 }
 
+// Two boards whose segments are short enough to be collected often, and sectors that the smallest blocks share.
+std::unique_ptr<Device> open_flash(Recorder& recorder, EventClock& clock, std::optional<uint64_t> create_bytes) {
+  static const device::DeviceDescription boards =
+      device::SystemReader::read_name(
+          "flash:,cluster.boards=2,nand.buses=1,nand.chips_per_bus=1,nand.pages_per_block=8,nand.page=4K,sector=2K,"
+          "over_provisioning=0.1,collect.wear_gap=1")
+          .device;
+  return device::flash::open_in_file(recorder.attach(0), boards, {.create_bytes = create_bytes}, clock);
+}
+
 class FlushDropper final : public device::DeviceWrapper {
  public:
   FlushDropper(std::unique_ptr<Device> inner, uint64_t period) : DeviceWrapper(std::move(inner)), period_(period) {}
@@ -75,7 +86,8 @@ Medium find_medium(std::string_view name) {
   if (name == "raid0") return {"raid0", 3, open_array};
   if (name == "ssd") return {"ssd", 1, ssd_opener("false")};
   if (name == "ssd-trim") return {"ssd-trim", 1, ssd_opener("true")};
-  refuse(EINVAL, "'{}' is not a medium; use image, raid0, ssd or ssd-trim", name);
+  if (name == "flash") return {"flash", 1, open_flash};
+  refuse(EINVAL, "'{}' is not a medium; use image, raid0, ssd, ssd-trim or flash", name);
 }
 
 Medium dropping_flushes(const Medium& medium, uint64_t period) {

@@ -1,6 +1,7 @@
 // The input is either the parameters in a drive file's header, or patches to the state, block records and spare areas
-// of a drive that has been used. CRCs are made right.
+// of an SSD or a flash board that has been used. CRCs are made right.
 #include "core/base/crc32c.h"
+#include "device/flash/flash.h"
 #include "device/nand/drive_header.h"
 #include "device/request_queue.h"
 #include "device/ssd/ssd.h"
@@ -21,14 +22,16 @@ constexpr uint64_t kTextLengthAt = 12;
 
 void use_drive(MemoryImage& file, const std::string& name, const device::OpenOptions& options) {
   device::EventClock clock;
-  const auto drive = device::ssd::open_in_file(std::make_unique<MemoryDevice>(file),
-                                               device::SystemReader::read_name(name).device, options, clock);
+  const auto open = name.starts_with("ssd:") ? device::ssd::open_in_file : device::flash::open_in_file;
+  const auto drive =
+      open(std::make_unique<MemoryDevice>(file), device::SystemReader::read_name(name).device, options, clock);
   device::RequestQueue queue(*drive);
   ByteVector bytes(std::min(kPages * kPageBytes, drive->geometry().size_bytes));
   queue.run(Request::read(0, bytes));
   if (options.access == device::Access::read_only) return;
   for (uint64_t i = 0; i < 2 * kPages; ++i) {
-    queue.run(Request::write(i * i % 47 * kPageBytes, ConstBytes(bytes).first(kPageBytes)));
+    queue.run(Request::write(i * i % 47 * kPageBytes, ConstBytes(bytes).first(kPageBytes),
+                             static_cast<device::BlockClass>(i % 3)));
     if (i % 16 == 0) queue.run(Request::flush());
   }
   queue.run(Request::discard(0, 4 * kPageBytes));
@@ -36,8 +39,8 @@ void use_drive(MemoryImage& file, const std::string& name, const device::OpenOpt
 
 class Sample {
  public:
-  Sample() {
-    use_drive(file_, "ssd:,nand.page=512,nand.pages_per_block=4,nand.buses=2,nand.chips_per_bus=1,interface=direct",
+  explicit Sample(const std::string& name) {
+    use_drive(file_, name + ",nand.pages_per_block=4,nand.buses=2,nand.chips_per_bus=1",
               {.create_bytes = kPages * kPageBytes});
     // The records are found by their CRCs.
     for (uint64_t at = kDriveHeaderBytes; at + 2 * kRecordBytes <= file_.size_bytes(); at += kRecordBytes) {
@@ -90,19 +93,26 @@ class Sample {
   std::optional<Patcher> patcher_;
 };
 
-const Sample& sample() {
-  static const Sample made;
-  return made;
+const Sample& sample(bool is_board) {
+  static const Sample ssd("ssd:,nand.page=512,interface=direct");
+  static const Sample board("flash:,nand.page=1K,sector=512");
+  return is_board ? board : ssd;
 }
 
 }  // namespace
 
-std::vector<std::string> seeds() { return {'\0' + sample().parameters(), '\1' + Patcher::no_change()}; }
+std::vector<std::string> seeds() {
+  return {'\0' + sample(false).parameters(), '\1' + Patcher::no_change(), '\2' + sample(true).parameters(),
+          '\3' + Patcher::no_change()};
+}
 
 void run(ConstBytes input) {
-  const bool is_header = take<uint8_t>(input) % 2 == 0;
-  MemoryImage file = is_header ? sample().with_parameters(input) : sample().patched(input);
-  use_drive(file, "ssd:", {.access = is_header ? device::Access::read_only : device::Access::read_write});
+  const auto choice = take<uint8_t>(input);
+  const bool is_header = (choice & 1) == 0;
+  const bool is_board = (choice & 2) != 0;
+  MemoryImage file = is_header ? sample(is_board).with_parameters(input) : sample(is_board).patched(input);
+  use_drive(file, is_board ? "flash:" : "ssd:",
+            {.access = is_header ? device::Access::read_only : device::Access::read_write});
 }
 
 }  // namespace hwfs::fuzz

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "device/flash/flash.h"
 #include "device/ssd/ssd.h"
 #include "tests/device/lossy_disk.h"
 #include "tests/device/rig.h"
@@ -10,7 +11,7 @@ namespace hwfs::test {
 namespace {
 
 // One drive lives through many cuts. Each page holds the number of the write that made it.
-class SsdPowerCut : public testing::TestWithParam<const char*> {
+class DrivePowerCut : public testing::TestWithParam<const char*> {
  protected:
   static constexpr uint64_t kPageBytes = 512;
   static constexpr uint64_t kPages = 96;
@@ -40,7 +41,8 @@ class SsdPowerCut : public testing::TestWithParam<const char*> {
     } else if (choice < 98) {
       allowed_[page].insert(latest_[page] = ++writes_);
       written_[page] = true;
-      write_at(drive, page * kPageBytes, page_of(writes_));
+      run(drive,
+          Request::write(page * kPageBytes, text_bytes(page_of(writes_)), static_cast<device::BlockClass>(choice % 3)));
     } else {
       run(drive, Request::flush());
       for (uint64_t i = 0; i < kPages; ++i) {
@@ -61,14 +63,15 @@ class SsdPowerCut : public testing::TestWithParam<const char*> {
   std::vector<std::set<uint64_t>> allowed_{kPages, std::set<uint64_t>{0}};
 };
 
-TEST_P(SsdPowerCut, KeepsWhatWasFlushedAndGoesOnWorking) {
-  const auto system = device::SystemReader::read_name(
-      std::string("ssd:lossy,size=48K,nand.page=512,nand.pages_per_block=4,over_provisioning=0,") + GetParam());
+TEST_P(DrivePowerCut, KeepsWhatWasFlushedAndGoesOnWorking) {
+  const auto system =
+      device::SystemReader::read_name(GetParam() + std::string(",size=48K,nand.pages_per_block=4,over_provisioning=0"));
+  const auto open = system.device.kind == &device::ssd_kind() ? device::ssd::open_in_file : device::flash::open_in_file;
   LossyDisk disk;
   std::mt19937_64 random(1);
   for (int cut = 0; cut < 1000; ++cut) {
     device::EventClock clock;
-    auto drive = device::ssd::open_in_file(disk.attach(), system.device, {.purpose = device::Purpose::format}, clock);
+    auto drive = open(disk.attach(), system.device, {.purpose = device::Purpose::format}, clock);
     ASSERT_NO_FATAL_FAILURE(check(*drive)) << "after cut " << cut;
     const bool must_work = cut % 10 == 9;
     if (!must_work) disk.fail_after(random() % (cut % 2 == 0 ? 20 : 600));
@@ -83,10 +86,13 @@ TEST_P(SsdPowerCut, KeepsWhatWasFlushedAndGoesOnWorking) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(, SsdPowerCut,
-                         testing::Values("nand.buses=1,nand.chips_per_bus=1",
-                                         "nand.buses=2,nand.chips_per_bus=1,collect.wear_gap=2",
-                                         "nand.buses=3,nand.chips_per_bus=2,interface=direct"));
+INSTANTIATE_TEST_SUITE_P(
+    , DrivePowerCut,
+    testing::Values("ssd:lossy,nand.page=512,nand.buses=1,nand.chips_per_bus=1",
+                    "ssd:lossy,nand.page=512,nand.buses=2,nand.chips_per_bus=1,collect.wear_gap=2",
+                    "ssd:lossy,nand.page=512,nand.buses=3,nand.chips_per_bus=2,interface=direct",
+                    "flash:lossy,nand.page=1K,sector=512,nand.buses=3,nand.chips_per_bus=1,collect.reserve_blocks=1",
+                    "flash:lossy,nand.page=2K,sector=512,nand.buses=2,nand.chips_per_bus=1,collect.wear_gap=2"));
 
 }  // namespace
 }  // namespace hwfs::test
