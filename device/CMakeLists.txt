@@ -13,6 +13,7 @@ add_library(hwfs_device STATIC
   flash/chips.cpp flash/cluster.cpp flash/collector.cpp flash/driver.cpp flash/flash.cpp flash/flash_parameters.cpp
   flash/manager.cpp flash/network.cpp flash/reed_solomon.cpp flash/scoreboard.cpp flash/sector_log.cpp
   flash/segments.cpp
+  pcm/mapped_image.cpp pcm/pcm.cpp
   hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
   raid/member_set.cpp raid/raid.cpp raid/raid0.cpp raid/raid_label.cpp)
 target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal PkgConfig::uring nlohmann_json::nlohmann_json)

@@ -14,6 +14,7 @@ class BackingStore {
   explicit BackingStore(uint64_t size_bytes) : size_bytes_(size_bytes) {}
 
   uint64_t size_bytes() const { return device_ ? device_->geometry().size_bytes : size_bytes_; }
+  ConstBytes mapping() const { return device_ ? device_->mapping() : ConstBytes(); }
 
   // Returns an errno value, or 0.
   int perform(Request request) {

@@ -86,6 +86,10 @@ class Device {
   // Advice that these bytes will soon be read. It is no request: it has no tag, and does not wait.
   virtual void prefetch(uint64_t /*offset_bytes*/, uint64_t /*length_bytes*/) {}
 
+  // The whole device as memory, or nothing if it cannot be mapped. It lasts until the device grows. Before using a
+  // range of it, submit a read without a buffer: that takes the device's time, and meets its errors.
+  virtual ConstBytes mapping() const { return {}; }
+
   // Makes the device at least this large, or throws if it cannot be. No request is outstanding.
   virtual void grow(uint64_t size_bytes);
 

@@ -6,7 +6,8 @@
 
 namespace hwfs::device {
 
-// Passes everything on to another device. A wrapper overrides only what it changes.
+// Passes everything on to another device. A wrapper overrides only what it changes. It has no mapping, which would
+// lead past it.
 class DeviceWrapper : public Device {
  public:
   explicit DeviceWrapper(std::unique_ptr<Device> inner) : inner_(std::move(inner)) {}

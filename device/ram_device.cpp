@@ -18,7 +18,7 @@ RamDevice::~RamDevice() { munmap(contents_.data(), contents_.size()); }
 
 int RamDevice::perform(const Request& request) {
   const Bytes range = contents_.subspan(request.offset_bytes, request.length_bytes);
-  if (request.operation == Operation::read) copy_bytes(range, request.into);
+  if (request.operation == Operation::read && !request.into.empty()) copy_bytes(range, request.into);
   if (request.operation == Operation::write) copy_bytes(request.from, range);
   if (request.operation == Operation::discard) {
     const auto page_bytes = static_cast<uint64_t>(getpagesize());

@@ -11,6 +11,7 @@ class RamDevice final : public ImmediateDevice {
   ~RamDevice() override;
 
   Geometry geometry() const override { return {.size_bytes = contents_.size(), .queue_depth = kQueueDepth}; }
+  ConstBytes mapping() const override { return contents_; }
   Bytes contents() { return contents_; }
 
  private:

@@ -4,12 +4,14 @@
 #include <poll.h>
 #include <sched.h>
 
+#include "fuse/command_files.h"
 #include "fuse/stop_signals.h"
 
 namespace hwfs::fuse {
 namespace {
 
 using Clock = std::chrono::steady_clock;
+constexpr Clock::time_point kNever = Clock::time_point::max();
 
 // Most of a round trip is waking this thread, so it stays awake for a moment after each request. That is wasted on a
 // slow caller, and it delays one that is waiting for our processor, so polls that keep finding nothing become rare.
@@ -49,11 +51,6 @@ class Polling {
   uint32_t waits_to_skip_ = 0;
 };
 
-device::Pacer* pacer_of(Server& server) {
-  device::Simulation* simulation = server.stack->volume->device().simulation();
-  return simulation != nullptr ? simulation->pacer() : nullptr;
-}
-
 // Commits once the oldest uncommitted change is as old as the interval.
 class CommitTimer {
  public:
@@ -67,7 +64,7 @@ class CommitTimer {
       due_ = now + server_.options.commit_interval;
     } else if (now >= due_) {
       due_ = kNever;
-      const device::PacedWork work(pacer_of(server_));
+      const device::PacedWork work(server_.pacer());
       try {
         server_.files().sync();
       } catch (const Error& error) {
@@ -76,13 +73,9 @@ class CommitTimer {
     }
   }
 
-  int timeout_ms(Clock::time_point now) const {
-    return due_ == kNever ? -1 : static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(due_ - now).count());
-  }
+  Clock::time_point due() const { return due_; }
 
  private:
-  static constexpr Clock::time_point kNever = Clock::time_point::max();
-
   Server& server_;
   Clock::time_point due_ = kNever;
 };
@@ -111,7 +104,7 @@ class Dispatcher {
 
   void let_go_of_forgotten() {
     if (server_.forgotten.empty()) return;
-    const device::PacedWork work(pacer_of(server_));
+    const device::PacedWork work(server_.pacer());
     server_.let_go_of_forgotten();
   }
 
@@ -121,7 +114,7 @@ class Dispatcher {
   static constexpr int kMostOvertakers = 32;
 
   Server::Attempt process(const fuse_buf& request, Server::Attempt attempt) {
-    const device::PacedWork work(pacer_of(server_));
+    const device::PacedWork work(server_.pacer());
     server_.attempt = attempt;
     server_.privileges.note_request(request);
     fuse_session_process_buf(server_.session, &request);
@@ -140,6 +133,11 @@ struct RequestBuffer : fuse_buf {
   ~RequestBuffer() { std::free(mem); }
 };
 
+int timeout_ms(Clock::time_point now, Clock::time_point due) {
+  if (due == kNever) return -1;
+  return static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(std::max(due, now) - now).count());
+}
+
 }  // namespace
 
 void serve(Server& server) {
@@ -151,20 +149,26 @@ void serve(Server& server) {
   Polling polling(server.options);
   CommitTimer timer(server);
   Dispatcher dispatcher(server);
+  CommandFiles commands(server);
   RequestBuffer request;
-  while (fuse_session_exited(session) == 0 && !signals.should_stop()) {
+  while (fuse_session_exited(session) == 0 && !(signals.should_stop() && commands.wind_down())) {
     const int size = fuse_session_receive_buf(session, &request);
     if (size <= 0 && size != -EAGAIN && size != -EINTR) break;
     size > 0 ? dispatcher.take(request) : dispatcher.take_up_again();
     const auto now = Clock::now();
     timer.tick(now);
+    const bool has_stepped = commands.work(now, size > 0);
     if (size > 0) {
       polling.note_request(now);
+    } else if (has_stepped) {
+      dispatcher.let_go_of_forgotten();
     } else if (!polling.should_stay_awake(now)) {
       dispatcher.let_go_of_forgotten();
       timer.tick(now);
-      std::array<pollfd, 2> waits = {{{channel, POLLIN}, {signals.descriptor(), POLLIN}}};
-      poll(waits.data(), waits.size(), timer.timeout_ms(now));
+      std::array<pollfd, 3> waits = {
+          {{channel, POLLIN}, {signals.descriptor(), POLLIN}, {commands.preparer().descriptor(), POLLIN}}};
+      poll(waits.data(), waits.size(), timeout_ms(now, std::min(timer.due(), commands.next_turn())));
+      if (waits.back().revents != 0) commands.preparer().acknowledge();
     }
   }
 }

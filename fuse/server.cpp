@@ -54,6 +54,11 @@ bool Writers::time_is_chosen(fuse_ino_t node) const {
   return found != files_.end() && found->second.time_is_chosen;
 }
 
+device::Pacer* Server::pacer() {
+  device::Simulation* simulation = stack->volume->device().simulation();
+  return simulation != nullptr ? simulation->pacer() : nullptr;
+}
+
 struct stat Server::attributes_of(const posix::Stat& file) const {
   const format::Attributes& stored = file.attributes;
   struct stat attributes{};
@@ -93,6 +98,7 @@ void Server::note_access(fuse_ino_t node) {
 
 void Server::let_go_of_forgotten() {
   for (const fuse_forget_data& node : forgotten) {
+    if (is_command_node(node.ino)) continue;
     try {
       files().let_go(slot_of(node.ino), node.nlookup);
     } catch (const std::exception& failure) {
@@ -113,13 +119,13 @@ bool Server::put_off_for_space(fuse_req_t request) {
 int Server::report(const std::exception& failure, fuse_ino_t node) {
   const auto* error = dynamic_cast<const Error*>(&failure);
   if (error != nullptr && error->kind() == ErrorKind::refused) return error->code();
-  log.write(fmt::format("inode {}: {}", slot_of(node), failure.what()));
+  log.write(fmt::format("inode {}: {}", slot_of(stored_node(node)), failure.what()));
   if (error == nullptr) return EIO;
   stack->volume->record_error(*error);
   return error->code();
 }
 
-fuse_lowlevel_ops all_operations() {
+fuse_lowlevel_ops stored_file_operations() {
   fuse_lowlevel_ops operations{};
   operations.init = negotiate;
   add_name_requests(operations);

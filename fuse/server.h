@@ -17,6 +17,19 @@ namespace hwfs::fuse {
 // Nothing changes the volume behind the kernel's back, so what it caches never goes stale.
 constexpr double kCacheSeconds = 1e9;
 
+// A command file's node is its directory's, with this bit.
+constexpr fuse_ino_t kCommandNodeBit = fuse_ino_t{1} << 32;
+constexpr bool is_command_node(fuse_ino_t node) { return (node & kCommandNodeBit) != 0; }
+constexpr fuse_ino_t stored_node(fuse_ino_t node) { return node & ~kCommandNodeBit; }
+
+class CommandFiles;
+
+struct QueryCounts {
+  uint64_t started = 0;
+  uint64_t running = 0;
+  uint64_t scanned_bytes = 0;
+};
+
 // The files that are open for writing. The thread that waits for signals reads this, too.
 class Writers {
  public:
@@ -41,9 +54,14 @@ class Writers {
 
 struct Server {
   posix::FileSystem& files() { return stack->files; }
+  // Null unless the device is a model that is held to the wall clock.
+  device::Pacer* pacer();
 
-  // A node's number is its slot's, but for the root, which FUSE numbers 1.
-  SlotNumber slot_of(fuse_ino_t node) { return node == FUSE_ROOT_ID ? files().root() : static_cast<SlotNumber>(node); }
+  // A node's number is its slot's, but for the root, which FUSE numbers 1. A command file has no slot: EPERM.
+  SlotNumber slot_of(fuse_ino_t node) {
+    if (is_command_node(node)) refuse(EPERM);
+    return node == FUSE_ROOT_ID ? files().root() : static_cast<SlotNumber>(node);
+  }
   fuse_ino_t node_of(SlotNumber slot) { return slot == files().root() ? FUSE_ROOT_ID : raw(slot); }
   struct stat attributes_of(const posix::Stat& file) const;
   fuse_entry_param entry_of(const posix::Stat& file);
@@ -67,6 +85,8 @@ struct Server {
   Preloader preloader;
   Privileges privileges;
   std::vector<fuse_forget_data> forgotten;
+  CommandFiles* command_files = nullptr;  // While the loop runs.
+  QueryCounts queries;
   ByteVector reply_buffer;
   bool kernel_skips_opendir = false;
   enum class Attempt { first, put_off, last } attempt = Attempt::first;
@@ -115,6 +135,8 @@ void handle_early(fuse_req_t request, fuse_ino_t node, Work work, Reply reply) {
   });
 }
 
+// The handlers for stored files, and those with the command files in front of them.
+fuse_lowlevel_ops stored_file_operations();
 fuse_lowlevel_ops all_operations();
 void add_name_requests(fuse_lowlevel_ops& operations);
 void add_data_requests(fuse_lowlevel_ops& operations);

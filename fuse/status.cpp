@@ -25,6 +25,10 @@ Json describe(const engine::Engine& engine) {
   return {{"commands", commands}, {"cycles", cycles}};
 }
 
+Json describe(const QueryCounts& queries) {
+  return {{"started", queries.started}, {"running", queries.running}, {"scanned_bytes", queries.scanned_bytes}};
+}
+
 Json describe(const device::Statistics& statistics) {
   Json described;
   for (const auto& [key, value] : statistics.values) {
@@ -56,6 +60,7 @@ std::string status_of(Server& server) {
                  {"discards", counts.discards},
                  {"read_bytes", counts.read_bytes},
                  {"written_bytes", counts.written_bytes},
+                 {"queries", describe(server.queries)},
                  {"engine", describe(server.stack->engine)},
                  {"device", describe(statistics)}};
   // Scores of drives are more than an attribute can hold.

@@ -4,7 +4,7 @@ target_link_libraries(hwfs_cli PUBLIC hwfs_base PRIVATE CLI11::CLI11)
 set_source_files_properties(common/command_line.cpp PROPERTIES
   COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS HWFS_VERSION="${PROJECT_VERSION}")
 
-add_library(hwfs_tools STATIC common/open_volume.cpp)
+add_library(hwfs_tools STATIC common/command_client.cpp common/open_volume.cpp)
 target_link_libraries(hwfs_tools PUBLIC hwfs_cli hwfs_posix)
 
 add_executable(mkhwfs mkhwfs.cpp)
@@ -27,3 +27,7 @@ add_subdirectory(sim)
 target_sources(hwfs PRIVATE hwfs/sim.cpp)
 target_link_libraries(hwfs PRIVATE hwfs_sim_output)
 set_source_files_properties(hwfs/sim.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+target_sources(hwfs PRIVATE hwfs/query.cpp hwfs/search.cpp)
+target_link_libraries(hwfs PRIVATE hwfs_query)
+set_source_files_properties(hwfs/query.cpp hwfs/search.cpp PROPERTIES COMPILE_OPTIONS -O0)

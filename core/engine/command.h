@@ -27,8 +27,10 @@ enum class Operation : uint8_t {
   unlink,          // Marks the file for removal, which recovery does if no command has by then.
   attach,          // Makes `attribute_file` the file's, and removes the one that it had.
   sync,            // Commits.
+  // For a device that can be mapped.
+  map,  // offset, length -> how many of those bytes lie together, and `in_place`, which is empty if they are a hole
 };
-constexpr size_t kOperationCount = static_cast<size_t>(Operation::sync) + 1;
+constexpr size_t kOperationCount = static_cast<size_t>(Operation::map) + 1;
 
 std::string_view operation_name(Operation operation);
 
@@ -77,6 +79,7 @@ struct Reply {
   File file;  // As the command left it.
   uint64_t value = 0;
   Extent extent;
+  ConstBytes in_place;  // The device's own bytes. They are the file's only until it is next changed.
 };
 
 // What an operation takes at worst, not counting pointer blocks.

@@ -21,7 +21,8 @@ std::string_view state_name(State state) {
                                                                 "allocate_block",
                                                                 "release_block",
                                                                 "write_freelist",
-                                                                "write_super_block"};
+                                                                "write_super_block",
+                                                                "scan_data"};
   return kNames[static_cast<size_t>(state)];
 }
 

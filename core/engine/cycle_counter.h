@@ -32,8 +32,10 @@ enum class State : uint8_t {
   release_block,
   write_freelist,
   write_super_block,
+  // The matcher beside the data path.
+  scan_data,
 };
-constexpr size_t kStateCount = static_cast<size_t>(State::write_super_block) + 1;
+constexpr size_t kStateCount = static_cast<size_t>(State::scan_data) + 1;
 
 std::string_view state_name(State state);
 

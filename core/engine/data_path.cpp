@@ -23,6 +23,18 @@ void DataPath::read(Run run, Bytes into, State state) {
   }
 }
 
+ConstBytes DataPath::read_in_place(Run run) {
+  ConstBytes whole;
+  while (run.count > 0) {
+    const Run burst = burst_of(run);
+    set_up_request(State::read_data);
+    const ConstBytes part = context_.volume.read_in_place(burst);
+    whole = whole.empty() ? part : ConstBytes(whole.data(), whole.size() + part.size());
+    run = run.after(burst.count);
+  }
+  return whole;
+}
+
 void DataPath::write(Run run, ConstBytes from, State state) {
   ++context_.edits;
   while (run.count > 0) {

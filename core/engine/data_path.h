@@ -16,6 +16,8 @@ class DataPath {
   // The bytes must stay until `drain` or `abandon` returns.
   void read(Run run, Bytes into, State state = State::read_data);
   void write(Run run, ConstBytes from, State state = State::write_data);
+  // Makes the same requests as a read, one at a time, and moves no byte. The run is adjacent on the device.
+  ConstBytes read_in_place(Run run);
 
   // Waits for every request, and throws at the first that failed.
   void drain();

@@ -10,7 +10,7 @@ using format::SlotKind;
 std::string_view operation_name(Operation operation) {
   constexpr std::array<std::string_view, kOperationCount> kNames = {
       "open",           "close",  "read",     "write", "seek",     "remove", "create", "inspect", "locate",
-      "set_attributes", "rename", "truncate", "punch", "allocate", "unlink", "attach", "sync"};
+      "set_attributes", "rename", "truncate", "punch", "allocate", "unlink", "attach", "sync",    "map"};
   return kNames[static_cast<size_t>(operation)];
 }
 
@@ -121,6 +121,7 @@ Reply Engine::dispatch(const Command& command) {
     case Operation::inspect: break;
     case Operation::locate: reply.extent = locate(machine, reply.file, command.offset_bytes); break;
     case Operation::read: reply.value = read(machine, reply.file, command.offset_bytes, command.into); break;
+    case Operation::map: return map(machine, reply.file, command.offset_bytes, command.length_bytes);
     case Operation::seek: reply.value = seek(machine, reply.file, command.offset_bytes, command.target); break;
     case Operation::remove: remove(machine, command.slot); break;
     case Operation::attach: attach(machine, command.slot, command.attribute_file); break;
@@ -164,6 +165,13 @@ void Engine::finish_orphans() {
       volume.log(fmt::format("cannot free the blocks of slot {}: {}; run fsck.hwfs", number, error.what()));
     }
   }
+}
+
+void Engine::note_scanned(uint64_t size_bytes) {
+  const device::Simulation* simulation = machine_->context.volume.device().simulation();
+  const uint32_t width_bytes =
+      simulation != nullptr ? simulation->parameters().engine_scan_bytes : device::SystemParameters{}.engine_scan_bytes;
+  machine_->context.cycles.spend(State::scan_data, divide_up(size_bytes, width_bytes));
 }
 
 Usage Engine::usage() const {

@@ -47,6 +47,9 @@ class Engine {
   // and attach may commit as they go, so such a command must be the last.
   void transact(const Need& need, const std::function<void()>& commands);
 
+  // A query has taken in so many bytes. Its matcher has one buffer, so it and the device take turns.
+  void note_scanned(uint64_t size_bytes);
+
   Usage usage() const;
   const format::Shape& shape() const;
   const CycleCounter& cycles() const;

@@ -12,6 +12,10 @@ uint64_t seek(Machine& machine, const File& file, uint64_t offset_bytes, SeekTar
 Extent locate(Machine& machine, const File& file, uint64_t offset_bytes);
 // Fills whole blocks, from block `index` on. File data is there once the data path has drained.
 void read_blocks(Machine& machine, const File& file, uint64_t index, Bytes into);
+[[noreturn]] void refuse_lost(const Machine& machine, uint64_t index, Extent extent);
+
+// map.cpp
+Reply map(Machine& machine, const File& file, uint64_t offset_bytes, uint64_t length_bytes);
 
 // write.cpp
 uint64_t write(Machine& machine, File& file, const Command& command);

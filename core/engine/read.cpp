@@ -2,15 +2,18 @@
 
 namespace hwfs::engine {
 
+void refuse_lost(const Machine& machine, uint64_t index, Extent extent) {
+  const uint64_t block_bytes = machine.shape.block_bytes;
+  refuse(EIO, "bytes {} to {} of the file were lost to damage", index * block_bytes,
+         (index + extent.count) * block_bytes - 1);
+}
+
 void read_blocks(Machine& machine, const File& file, uint64_t index, Bytes into) {
   const size_t block_bytes = machine.shape.block_bytes;
   for (const uint64_t end = index + into.size() / block_bytes; index < end;) {
     const Extent extent = machine.map.find(file, index, end);
     const Bytes part = into.first(extent.count * block_bytes);
-    if (extent.first.is_lost()) {
-      refuse(EIO, "bytes {} to {} of the file were lost to damage", index * block_bytes,
-             index * block_bytes + part.size() - 1);
-    }
+    if (extent.first.is_lost()) refuse_lost(machine, index, extent);
     if (!extent.first.is_written()) {
       zero_bytes(part);
     } else if (class_of(file) == device::BlockClass::data) {

@@ -39,6 +39,29 @@ void Acl::set_permissions(uint32_t mode) {
   }
 }
 
+bool Acl::grants(uint32_t wanted, uint32_t uid, std::span<const uint32_t> groups, uint32_t file_gid) const {
+  const auto has_wanted = [wanted](uint32_t bits) { return (bits & wanted) == wanted; };
+  const uint32_t mask = permissions() >> 3;
+  bool is_in_a_group = false;
+  bool a_group_grants = false;
+  for (const Entry& entry : entries_) {
+    if (entry.tag == ACL_USER && entry.id == uid) return has_wanted(entry.permissions & mask);
+    if (entry.tag != ACL_GROUP && entry.tag != ACL_GROUP_OBJ) continue;
+    if (std::ranges::count(groups, entry.tag == ACL_GROUP ? entry.id : file_gid) == 0) continue;
+    is_in_a_group = true;
+    a_group_grants = a_group_grants || has_wanted(entry.permissions & mask);
+  }
+  return is_in_a_group ? a_group_grants : has_wanted(permissions());
+}
+
+std::vector<uint32_t> Acl::named_groups() const {
+  std::vector<uint32_t> groups;
+  for (const Entry& entry : entries_) {
+    if (entry.tag == ACL_GROUP) groups.push_back(entry.id);
+  }
+  return groups;
+}
+
 size_t Acl::count(uint16_t tag) const { return std::ranges::count(entries_, tag, &Entry::tag); }
 
 int Acl::mode_shift(const Entry& entry) const {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -25,6 +26,10 @@ class Acl {
   // The nine permission bits of a mode: the owner's entry, the mask or else the group's, and the others'.
   uint32_t permissions() const;
   void set_permissions(uint32_t mode);
+
+  // Whether the list gives all of the `wanted` bits to someone who does not own the file.
+  bool grants(uint32_t wanted, uint32_t uid, std::span<const uint32_t> groups, uint32_t file_gid) const;
+  std::vector<uint32_t> named_groups() const;
 
  private:
   struct Entry {

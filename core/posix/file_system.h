@@ -16,6 +16,9 @@ using format::Time;
 
 Time current_time();
 
+// A mount shows a virtual file of this name in every directory, so no stored file can be given it (EPERM).
+constexpr std::string_view kCommandFileName = ".hwfs-command";
+
 struct Stat {
   SlotNumber slot = SlotNumber::none;
   uint32_t generation = 0;

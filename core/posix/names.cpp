@@ -62,11 +62,17 @@ format::ExtendedAttributes inherit(const format::ExtendedAttributes& of_director
 struct FileSystem::Name {
   File directory;
   std::optional<Entry> entry;
+  bool is_reserved = false;  // A stored file that has it all the same stays within reach, but no other can take it.
+
+  void refuse_if_virtual() const {
+    if (is_reserved && !entry) refuse(EPERM, "the name {} is kept for the command file; use another", kCommandFileName);
+  }
 };
 
 FileSystem::Name FileSystem::resolve(SlotNumber directory, std::string_view name) {
   const File file = load(directory);
   if (!S_ISDIR(file.slot.attributes.mode)) refuse(ENOTDIR);
+  if (name == kCommandFileName) return {file, is_posix() ? directories_->find(directory, name) : std::nullopt, true};
   if (name.size() > directories_->longest_name_bytes()) refuse(ENAMETOOLONG);
   if (!format::is_valid_name(name)) refuse(EINVAL);
   return {file, directories_->find(directory, name)};
@@ -74,6 +80,7 @@ FileSystem::Name FileSystem::resolve(SlotNumber directory, std::string_view name
 
 void FileSystem::require_free(const Name& name) const {
   if (name.entry) refuse(EEXIST);
+  name.refuse_if_virtual();
   if (name.directory.slot.attributes.link_count == 0) refuse(ENOENT);
 }
 
@@ -151,7 +158,9 @@ Stat FileSystem::link(SlotNumber slot, SlotNumber directory, std::string_view na
 
 void FileSystem::remove_name(SlotNumber directory, std::string_view name, bool is_directory,
                              const std::function<void()>& on_accepted) {
-  const std::optional<Entry> entry = resolve(directory, name).entry;
+  const Name place = resolve(directory, name);
+  place.refuse_if_virtual();
+  const std::optional<Entry>& entry = place.entry;
   if (!entry) refuse(ENOENT);
   check_removable(*entry, is_directory);
   const Time now = now_();
@@ -168,8 +177,11 @@ void FileSystem::remove_name(SlotNumber directory, std::string_view name, bool i
 
 void FileSystem::rename(SlotNumber from_directory, std::string_view from_name, SlotNumber to_directory,
                         std::string_view to_name, RenameMode mode) {
-  const std::optional<Entry> source = resolve(from_directory, from_name).entry;
+  const Name origin = resolve(from_directory, from_name);
   const Name destination = resolve(to_directory, to_name);
+  origin.refuse_if_virtual();
+  destination.refuse_if_virtual();
+  const std::optional<Entry>& source = origin.entry;
   const std::optional<Entry>& target = destination.entry;
   const bool exchange = mode == RenameMode::exchange;
   if (!source || (exchange && !target)) refuse(ENOENT);

@@ -11,7 +11,7 @@ Disk::Ticket Disk::start(const Request& request) {
     case device::Operation::flush: ++counts_.flushes; break;
     case device::Operation::discard: ++counts_.discards; break;
   }
-  counts_.read_bytes += request.into.size();
+  if (request.operation == device::Operation::read) counts_.read_bytes += request.length_bytes;
   counts_.written_bytes += request.from.size();
   return queue_.start(request);
 }

@@ -79,6 +79,15 @@ void Volume::finish(const Transfer& transfer) {
   if (!is_write) verify_data(transfer.run, transfer.read_into);
 }
 
+ConstBytes Volume::read_in_place(Run run) {
+  const size_t size_bytes = size_t{run.count} * shape_.block_bytes;
+  const uint64_t offset_bytes = data_offset_bytes(run, size_bytes);
+  disk_.run({.operation = device::Operation::read, .offset_bytes = offset_bytes, .length_bytes = size_bytes});
+  const ConstBytes bytes = device_.mapping().subspan(offset_bytes, size_bytes);
+  verify_data(run, bytes);
+  return bytes;
+}
+
 // Runs that lie close together go as one: reading the gap costs less than another request.
 void Volume::prefetch(std::vector<Run> runs) {
   const uint32_t gap_blocks = 128 * kKiB / shape_.block_bytes;

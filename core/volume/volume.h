@@ -58,6 +58,8 @@ class Volume {
   Transfer start_write(Run run, ConstBytes from, BlockClass block_class = BlockClass::data);
   void finish(const Transfer& transfer);
   void abandon(const Transfer& transfer) { disk_.abandon(transfer.ticket); }
+  // The same bytes, verified, where they lie in a device that can be mapped.
+  ConstBytes read_in_place(Run run);
   // Advice that these blocks will soon be read.
   void prefetch(std::vector<Run> runs);
 

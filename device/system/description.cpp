@@ -72,6 +72,7 @@ Parameters parameters_of(SystemParameters& system) {
           {"engine.write_acknowledge_ns", &system.engine_write_acknowledge_ns, 0, 1e9},
           {"engine.cut_through_mb_per_s", &system.engine_cut_through_mb_per_s, 0, 1e6},
           {"engine.write_cycles_per_word", &system.engine_write_cycles_per_word, 1, 1000},
+          {"engine.scan_width", &system.engine_scan_bytes, 1, 1024},
           {"pace", &system.pace}};
 }
 

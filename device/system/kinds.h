@@ -48,6 +48,7 @@ Values values_from(const Settings& settings) {
 const Kind& image_kind();
 const Kind& ram_kind();
 const Kind& ddr2_kind();
+const Kind& pcm_kind();
 const Kind& hdd_kind();
 const Kind& ssd_kind();
 const Kind& flash_kind();

@@ -21,6 +21,7 @@ class SystemDevice final : public Device {
   void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override {
     device_->prefetch(offset_bytes, length_bytes);
   }
+  ConstBytes mapping() const override { return device_->mapping(); }
   void grow(uint64_t size_bytes) override { device_->grow(size_bytes); }
   void report(Statistics& statistics) const override;
   Simulation* simulation() override { return is_timed_ ? simulation_.get() : nullptr; }

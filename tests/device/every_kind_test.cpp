@@ -38,8 +38,8 @@ TEST_P(EveryKind, AgreesWithAStringAndKeepsItBetweenUses) {
 
 INSTANTIATE_TEST_SUITE_P(
     , EveryKind,
-    testing::Values("@a.img", "ram:4M", "ddr2:4M", "hdd:@a.img", "hdd:,sata.queue_depth=1,sata.write_cache=off",
-                    "ssd:@a.ssd",
+    testing::Values("@a.img", "ram:4M", "ddr2:4M", "pcm:@a.img", "pcm:", "hdd:@a.img",
+                    "hdd:,sata.queue_depth=1,sata.write_cache=off", "ssd:@a.ssd",
                     "ssd:@a.ssd,interface=direct,nand.page=8K,collect.policy=cost-benefit,controller.write_buffer=0",
                     "ssd:,sata.queue_depth=1,sata.generation=1,sata.buffer_mb_per_s=90", "ssd:,sata.write_cache=off",
                     "ssd:,sata.bit_error_rate=2e-6,sata.max_transfer=16K",
@@ -74,7 +74,7 @@ TEST_P(EveryModel, TakesTheSameTimeWithAndWithoutPayload) {
 }
 
 INSTANTIATE_TEST_SUITE_P(, EveryModel,
-                         testing::Values("ddr2:", "hdd:", "ssd:", "raid0:ssd:+hdd:",
+                         testing::Values("ddr2:", "pcm:", "hdd:", "ssd:", "raid0:ssd:+hdd:",
                                          "flash:,errors.bad_bytes=3,errors.sector_share=0.1",
                                          "ssd:,collect.policy=cost-benefit,sata.bit_error_rate=1e-6"));
 

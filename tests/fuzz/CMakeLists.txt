@@ -3,7 +3,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 # Without HWFS_FUZZ nothing here is built; the targets then only tell the linter how to read the files.
 add_library(fuzz_support STATIC EXCLUDE_FROM_ALL
   driver.cpp patcher.cpp sample_volume.cpp text_input.cpp ../support/memory_image.cpp ../support/scratch.cpp)
-target_link_libraries(fuzz_support PUBLIC hwfs_check hwfs_posix)
+target_link_libraries(fuzz_support PUBLIC hwfs_check hwfs_posix hwfs_query)
 
 file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/targets CONFIGURE_DEPENDS targets/*.cpp)
 foreach(source ${sources})
@@ -20,7 +20,8 @@ if(HWFS_FUZZ)
   target_precompile_headers(hwfs_base PRIVATE
     <algorithm> <chrono> <deque> <filesystem> <fmt/core.h> <functional> <list> <map> <memory> <optional> <set> <span>
     <unordered_map> <variant> <vector>)
-  foreach(target hwfs_format hwfs_device hwfs_volume hwfs_engine hwfs_posix hwfs_check hwfs_trace fuzz_support ${fuzzers})
+  foreach(target hwfs_format hwfs_device hwfs_volume hwfs_engine hwfs_posix hwfs_query hwfs_check hwfs_trace
+      fuzz_support ${fuzzers})
     target_precompile_headers(${target} REUSE_FROM hwfs_base)
   endforeach()
   # It is built unoptimised, which clang's precompiled header does not allow.

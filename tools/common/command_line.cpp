@@ -23,6 +23,26 @@ std::string usage_problem(const CLI::App& app, const CLI::ParseError& error) {
                      unknown.empty() ? error.what() : "'" + unknown[0] + "' is not expected here", command);
 }
 
+// CLI11 takes "++" for the end of a subcommand, so it goes through with a NUL after it, which no argument can have.
+constexpr std::string_view kDisguisedPluses{"++\0", 3};
+
+void undo_disguises(CLI::App& app) {
+  for (CLI::Option* option : app.get_options()) {
+    option->transform([](const std::string& text) { return text == kDisguisedPluses ? "++" : text; });
+  }
+  for (CLI::App* subcommand : app.get_subcommands({})) undo_disguises(*subcommand);
+}
+
+void parse(CLI::App& app, int argc, char** argv) {
+  std::vector<std::string> last_first;
+  for (int i = argc - 1; i > 0; --i) {
+    const std::string_view word = argv[i];
+    last_first.emplace_back(word == "++" ? kDisguisedPluses : word);
+  }
+  undo_disguises(app);
+  app.parse(std::move(last_first));
+}
+
 }  // namespace
 
 Command Command::subcommand(const std::string& name, const std::string& summary, const std::string& example) {
@@ -53,6 +73,16 @@ void Command::optional_argument(const std::string& name, std::optional<std::stri
   option(name, "", value, help);
 }
 
+// CLI11 would take "[a,b]" for a list, in an option that allows extra values; so this one expects more than can come.
+void Command::arguments(const std::string& name, std::vector<std::string>& values, const std::string& help) {
+  constexpr int kEndless = CLI::detail::expected_max_vector_size;
+  const auto keep = [&values](const std::vector<std::string>& typed) {
+    values = typed;
+    return true;
+  };
+  app_->add_option(name, keep, help)->expected(kEndless, kEndless)->take_all()->required();
+}
+
 void Command::on_run(Action action) {
   app_->callback([chosen = chosen_, action = std::move(action)] { *chosen = action; });
 }
@@ -69,7 +99,7 @@ int Program::run(int argc, char** argv) {
   // Passing a file-size limit must be an error that we report, not the end of the process.
   std::signal(SIGXFSZ, SIG_IGN);
   try {
-    app_->parse(argc, argv);
+    parse(*app_, argc, argv);
     return chosen_();
   } catch (const CLI::Success& answered) {
     return app_->exit(answered);

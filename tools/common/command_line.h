@@ -28,6 +28,8 @@ class Command {
                        const std::string& help);
   void argument(const std::string& name, std::string& value, const std::string& help);
   void optional_argument(const std::string& name, std::optional<std::string>& value, const std::string& help);
+  // One or more, each just as it was typed.
+  void arguments(const std::string& name, std::vector<std::string>& values, const std::string& help);
   void on_run(Action action);
 
  private:

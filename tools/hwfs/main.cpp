@@ -5,6 +5,8 @@ int main(int argc, char** argv) {
   Program program("hwfs", "Work with HWFS volumes and mounts.", "hwfs info disk.img");
   add_compare(program.command());
   add_info(program.command());
+  add_query(program.command());
+  add_search(program.command());
   add_sim(program.command());
   add_stats(program.command());
   add_umount(program.command());

@@ -7,6 +7,8 @@ namespace hwfs::tools {
 
 void add_compare(Command parent);
 void add_info(Command parent);
+void add_query(Command parent);
+void add_search(Command parent);
 void add_sim(Command parent);
 void add_stats(Command parent);
 void add_umount(Command parent);

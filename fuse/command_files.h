@@ -1,0 +1,54 @@
+// The open handles of the command files, and when their queries get the engine.
+//
+// Queries take turns, a step each, between the kernel's requests. A step that has kept a request waiting is followed by
+// a rest many times as long, which ends early once requests stop. So a busy mount gives queries a small share of its
+// time, and an idle one all of it.
+#pragma once
+
+#include "fuse/command_handle.h"
+
+namespace hwfs::fuse {
+
+class CommandFiles {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  // The server knows of it for as long as it lasts.
+  explicit CommandFiles(Server& server) : server_(server) { server_.command_files = this; }
+  CommandFiles(const CommandFiles&) = delete;
+  CommandFiles& operator=(const CommandFiles&) = delete;
+  ~CommandFiles() { server_.command_files = nullptr; }
+
+  uint64_t open(SlotNumber directory, posix::Credentials opener);
+  void close(uint64_t number) { handles_.erase(number); }
+  // For a request, which may give the handle work.
+  CommandHandle& use(uint64_t number);
+
+  // Follows each look at the channel. Returns true if it took a step, and so may have more to do at once.
+  bool work(Clock::time_point now, bool had_request) { return !turns_.empty() && take_turn(now, had_request); }
+
+  // The loop may sleep until this moment, or until the preparer's descriptor is readable.
+  Clock::time_point next_turn() const { return turns_.empty() ? Clock::time_point::max() : next_turn_; }
+  Preparer& preparer() { return preparer_; }
+
+  // Cancels every query. Returns true once nothing waits for the loop any more.
+  bool wind_down();
+
+ private:
+  bool take_turn(Clock::time_point now, bool had_request);
+  CommandHandle* next_to_step();
+
+  Server& server_;
+  Preparer preparer_;
+  std::map<uint64_t, CommandHandle> handles_;
+  uint64_t handles_opened_ = 0;
+  std::deque<uint64_t> turns_;  // Every handle that is busy, and some that no longer are.
+
+  bool has_just_stepped_ = false;
+  Clock::duration last_step_{};
+  Clock::time_point rest_end_;
+  Clock::time_point quiet_end_;
+  Clock::time_point next_turn_;
+};
+
+}  // namespace hwfs::fuse

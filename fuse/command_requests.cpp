@@ -1,0 +1,117 @@
+// Requests about the command file, which every directory has and no listing shows. It is stored nowhere.
+#include <fcntl.h>
+
+#include "fuse/caller.h"
+#include "fuse/command_files.h"
+#include "tools/common/command_file.h"
+
+namespace hwfs::fuse {
+namespace {
+
+const fuse_lowlevel_ops kStored = stored_file_operations();
+
+// It belongs to the directory's owner, since Linux may refuse O_CREAT on anyone else's file in a sticky directory.
+// The attributes are not cached, so that they follow the directory's, and the size stays 0.
+fuse_entry_param entry_of(Server& server, fuse_ino_t node) {
+  fuse_entry_param entry = server.entry_of(server.files().stat(server.slot_of(stored_node(node))));
+  entry.ino = entry.attr.st_ino = node;
+  entry.attr.st_mode = S_IFREG | DEFFILEMODE;
+  entry.attr.st_nlink = 1;
+  entry.attr.st_size = entry.attr.st_blocks = 0;
+  entry.attr_timeout = 0;
+  return entry;
+}
+
+void lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  if (name != posix::kCommandFileName) return kStored.lookup(request, parent, name);
+  handle(request, parent, [&](Server& server) {
+    if (server.files().lookup(server.slot_of(parent), name)) return kStored.lookup(request, parent, name);
+    const fuse_entry_param entry = entry_of(server, parent | kCommandNodeBit);
+    fuse_reply_entry(request, &entry);
+  });
+}
+
+void get_attributes(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* /*opened*/) {
+  const fuse_entry_param entry = entry_of(server, node);
+  fuse_reply_attr(request, &entry.attr, entry.attr_timeout);
+}
+
+// Only what O_TRUNC asks for.
+void set_attributes(Server& server, fuse_req_t request, fuse_ino_t node, struct stat* wanted, int fields,
+                    fuse_file_info* opened) {
+  if ((fields & FUSE_SET_ATTR_SIZE) == 0 || wanted->st_size != 0) refuse(EPERM);
+  get_attributes(server, request, node, opened);
+}
+
+void get_xattr(Server& /*server*/, fuse_req_t request, fuse_ino_t /*node*/, const char* /*name*/, size_t /*size*/) {
+  fuse_reply_err(request, ENODATA);
+}
+
+void list_xattrs(Server& /*server*/, fuse_req_t request, fuse_ino_t /*node*/, size_t size) {
+  size == 0 ? fuse_reply_xattr(request, 0) : fuse_reply_buf(request, nullptr, 0);
+}
+
+// Whoever opens it only for writing could read no result, and most likely means to store a file of that name.
+void open_handle(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* opened) {
+  if ((opened->flags & O_ACCMODE) == O_WRONLY) refuse(EPERM);
+  opened->direct_io = opened->noflush = 1;
+  opened->fh = server.command_files->open(server.slot_of(stored_node(node)), caller_of(request));
+  if (fuse_reply_open(request, opened) != 0) server.command_files->close(opened->fh);
+}
+
+void release(Server& server, fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info* opened) {
+  server.command_files->close(opened->fh);
+  fuse_reply_err(request, 0);
+}
+
+void read_result(Server& server, fuse_req_t request, fuse_ino_t /*node*/, size_t size, off_t offset,
+                 fuse_file_info* opened) {
+  server.command_files->use(opened->fh).read(request, size, offset);
+}
+
+void write_instruction(Server& server, fuse_req_t request, fuse_ino_t /*node*/, const char* data, size_t size,
+                       off_t /*offset*/, fuse_file_info* opened) {
+  server.command_files->use(opened->fh).write(request, {data, size});
+  fuse_reply_write(request, size);
+}
+
+void control(fuse_req_t request, fuse_ino_t node, unsigned command, void* /*address*/, fuse_file_info* opened,
+             unsigned /*flags*/, const void* input, size_t input_bytes, size_t /*output_bytes*/) {
+  handle(request, node, [&](Server& server) {
+    using tools::InstructionPart;
+    if (!is_command_node(node) || command != tools::kWriteInstruction || input_bytes != sizeof(InstructionPart)) {
+      refuse(ENOTTY);
+    }
+    const auto part = load<InstructionPart>({static_cast<const std::byte*>(input), input_bytes});
+    if (part.length_bytes > part.text.size()) refuse(EINVAL);
+    server.command_files->use(opened->fh).write(request, {part.text.data(), part.length_bytes});
+    fuse_reply_ioctl(request, 0, nullptr, 0);
+  });
+}
+
+template <auto kRequest, auto kHandler, class... Arguments>
+void route(fuse_req_t request, fuse_ino_t node, Arguments... arguments) {
+  if (!is_command_node(node)) return (kStored.*kRequest)(request, node, arguments...);
+  handle(request, node, [&](Server& server) { kHandler(server, request, node, arguments...); });
+}
+
+}  // namespace
+
+// Any other request about a command file is refused when its handler asks for the file's slot.
+fuse_lowlevel_ops all_operations() {
+  using Operations = fuse_lowlevel_ops;
+  Operations operations = kStored;
+  operations.lookup = lookup;
+  operations.ioctl = control;
+  operations.getattr = route<&Operations::getattr, get_attributes>;
+  operations.setattr = route<&Operations::setattr, set_attributes>;
+  operations.getxattr = route<&Operations::getxattr, get_xattr>;
+  operations.listxattr = route<&Operations::listxattr, list_xattrs>;
+  operations.open = route<&Operations::open, open_handle>;
+  operations.release = route<&Operations::release, release>;
+  operations.read = route<&Operations::read, read_result>;
+  operations.write = route<&Operations::write, write_instruction>;
+  return operations;
+}
+
+}  // namespace hwfs::fuse

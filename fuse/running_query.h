@@ -1,0 +1,41 @@
+#pragma once
+
+#include "core/posix/access.h"
+#include "fuse/preparer.h"
+#include "fuse/server.h"
+
+namespace hwfs::fuse {
+
+// An instruction that is being carried out. It holds its file, as an open handle would.
+class RunningQuery {
+ public:
+  // Throws unless the instruction names a regular file in `directory` that every one of `callers` may read.
+  RunningQuery(Server& server, Preparer& preparer, SlotNumber directory, const query::Instruction& instruction,
+               std::span<const posix::Credentials> callers);
+  RunningQuery(const RunningQuery&) = delete;
+  RunningQuery& operator=(const RunningQuery&) = delete;
+  ~RunningQuery();
+
+  bool is_prepared() const;
+  // Only once it is prepared. After a failure, which is thrown, it is of no more use.
+  void step();
+  bool is_done() const { return operation_ && scan_.is_done(); }
+
+  // The result so far.
+  std::string report() const;
+  fuse_ino_t node() const { return server_.node_of(file_.slot); }
+
+ private:
+  void prepare(Preparer& preparer, const query::Instruction& instruction);
+
+  Server& server_;
+  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  query::OperationKind kind_;
+  posix::Stat file_;
+  query::Scan scan_;
+  std::shared_ptr<Preparer::Task> preparation_;
+  std::future<std::unique_ptr<query::Operation>> prepared_;
+  std::unique_ptr<query::Operation> operation_;
+};
+
+}  // namespace hwfs::fuse

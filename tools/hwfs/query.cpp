@@ -1,0 +1,39 @@
+// hwfs query: one instruction to a directory's command file, which a shell cannot write to on a read-only mount.
+#include <fmt/format.h>
+
+#include "core/base/text.h"
+#include "core/query/result.h"
+#include "tools/common/command_client.h"
+#include "tools/common/output.h"
+#include "tools/hwfs/subcommands.h"
+
+namespace hwfs::tools {
+namespace {
+
+struct Arguments {
+  std::string directory;
+  std::vector<std::string> instruction;
+};
+
+int query_directory(const Arguments& arguments) {
+  CommandClient client(arguments.directory, arguments.directory);
+  const std::string result = client.ask(fmt::format("{}", fmt::join(arguments.instruction, " ")));
+  query::parse_result(result);  // It throws a failure.
+  for (const std::string_view line : split(result, '\n')) {
+    if (!line.empty()) print_line(line);
+  }
+  return 0;
+}
+
+}  // namespace
+
+void add_query(Command parent) {
+  const auto arguments = std::make_shared<Arguments>();
+  Command command = parent.subcommand("query", "Give a directory's command file one instruction, and print the result",
+                                      "hwfs query ~/mnt checksum file=log length=1M");
+  command.argument("DIR", arguments->directory, "A directory of a mount");
+  command.arguments("INSTRUCTION", arguments->instruction, "An operation, and its KEY=VALUE fields");
+  command.on_run([arguments] { return query_directory(*arguments); });
+}
+
+}  // namespace hwfs::tools
