@@ -20,6 +20,9 @@ class DeviceWrapper : public Device {
   void report(Statistics& statistics) const override { inner_->report(statistics); }
   Simulation* simulation() override { return inner_->simulation(); }
 
+ protected:
+  const Device& inner() const { return *inner_; }
+
  private:
   std::unique_ptr<Device> inner_;
 };

@@ -101,8 +101,10 @@ class Pcm final : public TimedDevice {
 };
 
 BackingStore open_cells(const DeviceDescription& device, uint64_t set_bytes, const OpenOptions& options) {
-  if (!options.payload) return BackingStore(size_in_memory(device, set_bytes, options));
-  if (device.path.empty()) return BackingStore(std::make_unique<RamDevice>(size_in_memory(device, set_bytes, options)));
+  // Without payload it needs a mapping all the same, which stays zeros and takes no memory.
+  if (!options.payload || device.path.empty()) {
+    return BackingStore(std::make_unique<RamDevice>(size_in_memory(device, set_bytes, options)));
+  }
   const auto create_bytes = set_bytes != 0 && options.may_create() ? set_bytes : options.create_bytes;
   return BackingStore(std::make_unique<MappedImage>(device.path, options.access, create_bytes));
 }

@@ -73,6 +73,8 @@ Parameters parameters_of(SystemParameters& system) {
           {"engine.cut_through_mb_per_s", &system.engine_cut_through_mb_per_s, 0, 1e6},
           {"engine.write_cycles_per_word", &system.engine_write_cycles_per_word, 1, 1000},
           {"engine.scan_width", &system.engine_scan_bytes, 1, 1024},
+          {"sim.workload",
+           Choice{&system.sim_workload, {"seq-read", "seq-write", "rand-read", "rand-write", "delete", "search"}}},
           {"pace", &system.pace}};
 }
 

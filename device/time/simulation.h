@@ -21,6 +21,7 @@ struct SystemParameters {
   double engine_cut_through_mb_per_s = 0;
   double engine_write_cycles_per_word = 1;
   uint32_t engine_scan_bytes = 4;  // What a search takes in each cycle.
+  std::string sim_workload = "seq-read";
   bool pace = true;
 };
 

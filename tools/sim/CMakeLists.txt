@@ -6,7 +6,7 @@ target_link_libraries(hwfs_trace PUBLIC hwfs_base)
 add_library(hwfs_sim STATIC
   bench.cpp experiment.cpp file_bench.cpp flash_counts.cpp histogram.cpp measurement.cpp metadata_keeper.cpp options.cpp
   preparation.cpp replay.cpp request_driver.cpp sweep.cpp system.cpp workloads.cpp)
-target_link_libraries(hwfs_sim PUBLIC hwfs_posix hwfs_trace)
+target_link_libraries(hwfs_sim PUBLIC hwfs_posix hwfs_query hwfs_trace)
 
 add_library(hwfs_sim_output STATIC
   output/figures.cpp output/html_report.cpp output/json_report.cpp output/perfetto.cpp output/tables.cpp

@@ -4,6 +4,7 @@
 
 #include "core/base/size.h"
 #include "device/open_device.h"
+#include "device/system/kinds.h"
 #include "tools/sim/metadata_keeper.h"
 #include "tools/sim/system.h"
 
@@ -49,6 +50,8 @@ class Bench::Tap final : public device::DeviceWrapper {
     return shown;
   }
 
+  ConstBytes mapping() const override { return inner().mapping(); }
+
   void submit(const device::Request& request) override {
     const bool moves_data = request.operation != Operation::discard && request.block_class == device::BlockClass::data;
     data_bytes_of_tag_[request.tag] = moves_data ? request.length_bytes : 0;
@@ -88,7 +91,12 @@ class Bench::Tap final : public device::DeviceWrapper {
 };
 
 Bench::Bench(const Experiment& experiment, std::vector<Observer*> observers)
-    : outcome_{experiment}, observers_(std::move(observers)), system_(describe_system(experiment)) {}
+    : outcome_{experiment}, observers_(std::move(observers)), system_(describe_system(experiment)) {
+  if (!experiment.workload.empty()) return;
+  const device::Settings none;
+  outcome_.experiment.workload =
+      device::values_from<device::SystemParameters>(experiment.raw ? none : system_.settings).sim_workload;
+}
 
 Bench::~Bench() = default;
 

@@ -30,8 +30,8 @@ double Outcome::requests_per_second() const { return device::share(static_cast<d
 double Outcome::efficiency() const { return mb_per_s() / (4 * engine_clock_mhz); }
 
 Outcome run(const Experiment& experiment, const std::vector<Observer*>& observers) {
-  const Workload workload = experiment.trace ? replay_trace : workload_named(experiment.workload);
   Bench bench(experiment, observers);
+  const Workload workload = experiment.trace ? replay_trace : workload_named(bench.experiment().workload);
   if (experiment.size_bytes == 0) bench.experiment().size_bytes = kDefaultSizeBytes;
   workload(bench);
   add_notes(bench.outcome(), experiment, bench.device().geometry().queue_depth);

@@ -26,7 +26,7 @@ struct Skew {
 struct Experiment {
   std::string system;                 // A built-in name, a system file or any other DEVICE that is a model.
   std::vector<std::string> settings;  // KEY=VALUE, over the system's own. A key reaches each device that has it.
-  std::string workload = "seq-read";
+  std::string workload;
   std::shared_ptr<const Trace> trace;  // In place of the workload. Its requests go straight to the device.
   uint64_t size_bytes = 0;             // How much is moved, and the size of the file.
   std::optional<uint64_t> block_bytes;

@@ -2,6 +2,7 @@
 
 #include "core/base/size.h"
 #include "core/posix/make_volume.h"
+#include "core/query/scan.h"
 #include "core/volume/attach.h"
 #include "tools/sim/block_rams.h"
 #include "tools/sim/preparation.h"
@@ -13,6 +14,13 @@ using engine::Operation;
 
 constexpr format::ShortName kFileName = {'d', 'a', 't', 'a'};
 constexpr uint64_t kLargestBlockBytes = 64 * kKiB;
+
+// The matcher takes the same time whatever it finds, so a model need not look.
+class Unmatched final : public query::Consumer {
+ public:
+  void take(ConstBytes /*bytes*/) override {}
+  void take_zeros(uint64_t /*count*/) override {}
+};
 
 }  // namespace
 
@@ -112,6 +120,13 @@ void FileBench::write(uint64_t offset_bytes, uint64_t length_bytes) {
 }
 
 void FileBench::remove() { execute_timed({.operation = Operation::remove, .slot = slot_}); }
+
+void FileBench::scan() {
+  const Time began = measurement_->elapsed();
+  Unmatched words;
+  for (query::Scan scan(*engine_, bench_.device(), slot_, 0, {}); !scan.is_done();) scan.step(words);
+  measurement_->note_latency(measurement_->elapsed() - began);
+}
 
 engine::Reply FileBench::execute(const engine::Command& command) {
   try {

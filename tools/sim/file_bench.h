@@ -25,6 +25,10 @@ class FileBench {
   void write(uint64_t offset_bytes, uint64_t length_bytes);
   void remove();
 
+  // Passes the whole file through the matcher, as one command of the host's.
+  void scan();
+  uint64_t device_reads() const { return volume_->request_counts().reads; }
+
   engine::Reply execute(const engine::Command& command);
 
  private:

@@ -13,6 +13,7 @@ class MetadataKeeper final : public device::DeviceWrapper {
   MetadataKeeper(std::unique_ptr<Device> model, ConstBytes zeros) : DeviceWrapper(std::move(model)), zeros_(zeros) {}
 
   void submit(const device::Request& request) override;
+  ConstBytes mapping() const override { return inner().mapping(); }
 
  private:
   using Pieces = std::map<uint64_t, ByteVector>;

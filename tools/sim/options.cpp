@@ -46,7 +46,7 @@ Skew skew_in(const std::string& text) {
 std::span<const Option> options() {
   using Text = const std::string&;
   static const std::array all = {
-      Option{"workload", "NAME", fmt::format("{} (default: the first)", fmt::join(workload_names(), ", ")),
+      Option{"workload", "NAME", fmt::format("{} (default: the system's)", fmt::join(workload_names(), ", ")),
              [](Experiment& experiment, Text text) {
                workload_named(text);
                experiment.workload = text;
@@ -76,7 +76,7 @@ void check_options(const Experiment& experiment) {
     if (experiment.fold) refuse(EINVAL, "--fold is for the addresses of a trace; give --trace, or leave it out");
     return;
   }
-  if (experiment.workload != Experiment{}.workload || experiment.size_bytes != 0 || experiment.block_bytes ||
+  if (!experiment.workload.empty() || experiment.size_bytes != 0 || experiment.block_bytes ||
       experiment.request_bytes || experiment.span_bytes) {
     refuse(EINVAL,
            "a trace has its own requests; leave out --workload, --size, --block-size, --request-size and --span");

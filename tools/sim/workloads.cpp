@@ -91,6 +91,33 @@ void delete_file(Bench& bench) {
   file.end_measuring();
 }
 
+// The host writes an instruction and reads the result. To search by itself, it would have made every request that the
+// engine makes, and been sent the whole file.
+void search_file(Bench& bench) {
+  // In 32-bit words: the operation, four words, and two each for the name, the offset and the length; then a count and
+  // four positions for each word, the done flag and the time.
+  constexpr uint64_t kHostBytes = 4 * ((1 + 4 + 3 * 2) + (4 * 5 + 2));
+  constexpr uint64_t kHostRequests = 2;
+  const uint64_t size_bytes = bench.experiment().size_bytes;
+  if (bench.experiment().raw) refuse(EINVAL, "a raw device has no file to search; leave out --raw");
+  FileBench file(bench, size_bytes);
+  file.prepare_file();
+  file.begin_measuring(size_bytes);
+  const uint64_t reads_before = file.device_reads();
+  file.open();
+  file.scan();
+  file.close();
+  const uint64_t reads = file.device_reads() - reads_before;
+  bench.simulation().run_engine(engine::cycles_to_move(kHostBytes));
+  file.end_measuring();
+
+  device::Statistics& details = bench.outcome().workload;
+  details.add("host_bytes", kHostBytes);
+  details.add("host_requests", kHostRequests);
+  details.add("spared_bytes", size_bytes - std::min(size_bytes, kHostBytes));
+  details.add("spared_requests", reads - std::min(reads, kHostRequests));
+}
+
 struct NamedWorkload {
   std::string_view name;
   Workload run;
@@ -102,6 +129,7 @@ constexpr std::array kWorkloads = {
     NamedWorkload{"rand-read", transfer<Operation::read, Order::random>},
     NamedWorkload{"rand-write", transfer<Operation::write, Order::random>},
     NamedWorkload{"delete", delete_file},
+    NamedWorkload{"search", search_file},
 };
 
 }  // namespace
