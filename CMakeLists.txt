@@ -40,6 +40,7 @@ pkg_check_modules(blkid REQUIRED IMPORTED_TARGET blkid)
 pkg_check_modules(fuse3 REQUIRED IMPORTED_TARGET fuse3>=3.12)
 pkg_check_modules(isal REQUIRED IMPORTED_TARGET libisal)
 pkg_check_modules(uring REQUIRED IMPORTED_TARGET liburing)
+pkg_check_modules(nbd REQUIRED IMPORTED_TARGET libnbd>=1.10)
 pkg_check_modules(uuid REQUIRED IMPORTED_TARGET uuid)
 
 # One target for each layer, lowest first.

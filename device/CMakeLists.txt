@@ -14,9 +14,12 @@ add_library(hwfs_device STATIC
   flash/manager.cpp flash/network.cpp flash/reed_solomon.cpp flash/scoreboard.cpp flash/sector_log.cpp
   flash/segments.cpp
   pcm/mapped_image.cpp pcm/pcm.cpp
+  nbd/connection.cpp nbd/nbd.cpp nbd/node.cpp nbd/owner_mark.cpp nbd/stream_finder.cpp nbd/streaming_device.cpp
+  nbd/uri.cpp
   hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
   raid/member_set.cpp raid/raid.cpp raid/raid0.cpp raid/raid_label.cpp)
 target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal PkgConfig::uring nlohmann_json::nlohmann_json)
+target_link_libraries(hwfs_device PRIVATE PkgConfig::nbd Threads::Threads)
 
 # libfec has no pkg-config file.
 find_library(FEC_LIBRARY fec REQUIRED)

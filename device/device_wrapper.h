@@ -21,6 +21,7 @@ class DeviceWrapper : public Device {
   Simulation* simulation() override { return inner_->simulation(); }
 
  protected:
+  Device& inner() { return *inner_; }
   const Device& inner() const { return *inner_; }
 
  private:

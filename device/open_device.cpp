@@ -17,6 +17,7 @@ bool is_missing(const std::string& path) {
 
 void move_to_memory(DeviceDescription& device) {
   if (device.kind == &image_kind()) device.kind = &ram_kind();
+  if (!device.uri.empty()) device = {&ram_kind(), device.place};
   device.path.clear();
   for (DeviceDescription& member : device.members) move_to_memory(member);
 }

@@ -19,6 +19,9 @@ struct OpenOptions {
   std::optional<uint64_t> create_bytes;  // Make missing files, so that the device offers this much.
   Purpose purpose = Purpose::use;        // With `create_bytes`, it is to format.
   bool payload = true;                   // Without it, models take the same time but use no file and keep no bytes.
+  // Where the volume starts, which decides where a disk node is marked. None if the bytes are passed on to others.
+  std::optional<uint64_t> volume_offset_bytes = 0;
+  bool keep_cached = false;  // The user has no cache of its own, so an image's bytes should stay in the host's.
 
   bool is_formatting() const { return create_bytes || purpose != Purpose::use; }
   bool may_create() const { return is_formatting() && access == Access::read_write; }

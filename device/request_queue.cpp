@@ -54,7 +54,7 @@ void RequestQueue::finish(Ticket ticket) {
           disk_full ? "the disk under it is full" : errno_text(transfer.error));
 }
 
-void RequestQueue::abandon(Ticket ticket) { wait_for(ticket); }
+int RequestQueue::outcome(Ticket ticket) { return wait_for(ticket).error; }
 
 std::vector<RequestQueue::Transfer>::iterator RequestQueue::find(Ticket ticket) {
   const auto transfer = std::ranges::find(transfers_, ticket, &Transfer::ticket);

@@ -24,8 +24,11 @@ class RequestQueue {
   // Waits for the request, and throws if it failed.
   void finish(Ticket ticket);
 
+  // Waits for the request, and returns its errno value, or 0.
+  int outcome(Ticket ticket);
+
   // Waits for the request, whatever comes of it.
-  void abandon(Ticket ticket);
+  void abandon(Ticket ticket) { outcome(ticket); }
 
   void run(const Request& request) { finish(start(request)); }
 

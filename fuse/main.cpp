@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "fuse/background.h"
 #include "fuse/request_loop.h"
 #include "fuse/session.h"
 #include "fuse/stop_signals.h"
@@ -52,6 +53,8 @@ bool examine(device::Device& device, const MountOptions& options, Log& log) {
 
 int mount_and_serve(const Arguments& arguments, const MountOptions& options) {
   const std::string directory = check_mount_point(arguments.directory);
+  std::optional<Background> background;
+  if (!options.foreground && !arguments.fake) background.emplace(kExitMountFailed);
   const auto device =
       tools::open_formatted(arguments.device, {.access = options.read_only ? Access::read_only : Access::read_write});
   const std::string source = device::absolute_device_name(arguments.device);
@@ -69,9 +72,11 @@ int mount_and_serve(const Arguments& arguments, const MountOptions& options) {
       tools::on_device(arguments.device, [&] { return std::make_unique<posix::Stack>(*device, volume_options); });
   if (arguments.verbose) tools::print_line(fmt::format("mount.hwfs: {} mounted on {}", source, directory));
   std::fflush(stdout);
-  if (fuse_daemonize(options.foreground ? 1 : 0) != 0)
-    refuse(errno, "cannot go to the background: {}", errno_text(errno));
-  if (!options.foreground) log.switch_to_syslog();
+  if (chdir("/") != 0) refuse(errno, "cannot leave the working directory: {}", errno_text(errno));
+  if (background) {
+    background->detach();
+    log.switch_to_syslog();
+  }
 
   if (device::Simulation* simulation = device->simulation(); simulation != nullptr && options.pace) {
     simulation->start_pacing([&log](const std::string& warning) { log.write(warning); });

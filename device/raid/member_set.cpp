@@ -107,7 +107,8 @@ MemberSet MemberSet::create(std::vector<Member>& members, uint64_t stripe_bytes)
     }
     shared.member_data_bytes =
         std::min(shared.member_data_bytes, round_down(size_bytes - kDataOffsetBytes, stripe_bytes));
-    shared.names.push_back(std::filesystem::path(member.name).filename());
+    const bool is_uri = member.name.find("://") != std::string::npos;
+    shared.names.push_back(is_uri ? member.name : std::filesystem::path(member.name).filename().string());
     member.label.reset();
   }
   return {std::move(members), shared};

@@ -1,4 +1,6 @@
 // Puts an array together: opens its members, and decides between assembling them and making a new array.
+#include <future>
+
 #include "core/base/size.h"
 #include "device/probe.h"
 #include "device/raid/raid0.h"
@@ -48,18 +50,30 @@ MemberSet gather(std::vector<Member>& members, const DeviceDescription& array, c
   return set;
 }
 
+// Disk nodes are opened side by side, since each may have to wait for the mark of an owner that has died.
+std::vector<Member> open_members(const DeviceDescription& array, const OpenOptions& options, EventClock& clock) {
+  std::vector<std::future<std::unique_ptr<Device>>> devices;
+  devices.reserve(array.members.size());
+  for (const DeviceDescription& member : array.members) {
+    devices.push_back(std::async(member.uri.empty() ? std::launch::deferred : std::launch::async,
+                                 [&] { return member.kind->open(member, options, clock); }));
+  }
+  std::vector<Member> members;
+  members.reserve(devices.size());
+  for (size_t i = 0; i < devices.size(); ++i)
+    members.push_back({array.members[i].name(), array.members[i].kind->name, devices[i].get()});
+  return members;
+}
+
 std::unique_ptr<Device> open_raid0(const DeviceDescription& array, const OpenOptions& options, EventClock& clock) {
   const auto raid = values_from<RaidParameters>(array.settings);
   OpenOptions member_options = options;
+  member_options.volume_offset_bytes = 0;  // A member's mark lies beside its labels, whatever the array holds.
   if (options.create_bytes) {
     member_options.create_bytes =
         kDataOffsetBytes + round_up(divide_up(*options.create_bytes, array.members.size()), raid.stripe_bytes);
   }
-  std::vector<Member> members;
-  members.reserve(array.members.size());
-  for (const DeviceDescription& member : array.members) {
-    members.push_back({member.name(), member.kind->name, member.kind->open(member, member_options, clock)});
-  }
+  std::vector<Member> members = open_members(array, member_options, clock);
   return std::make_unique<Raid0>(gather(members, array, member_options), options.access, clock,
                                  from_ns(raid.request_ns));
 }

@@ -1,12 +1,10 @@
 #include "device/raid/raid_label.h"
 
-#include "core/base/crc32c.h"
 #include "core/base/text.h"
 
 namespace hwfs::device::raid {
 namespace {
 
-constexpr uint32_t kMagic = magic_word("HWR0");
 constexpr uint32_t kVersion = 1;
 constexpr uint32_t kMostMembers = 1024;
 
@@ -49,14 +47,14 @@ ByteVector encode_label(const Label& label) {
         LabelBytes{0, 0, kVersion, static_cast<uint32_t>(names.size()), label.array, label.index, label.members,
                    label.stripe_bytes, label.member_data_bytes, label.reached, label.agreed});
   copy_bytes(text_bytes(names), Bytes(bytes).subspan(sizeof(LabelBytes)));
-  seal(bytes, kMagic);
+  seal(bytes, kLabelMagic);
   return bytes;
 }
 
-bool has_label_magic(ConstBytes bytes) { return bytes.size() >= kLabelBytes && load<uint32_t>(bytes) == kMagic; }
+bool has_label_magic(ConstBytes bytes) { return bytes.size() >= kLabelBytes && load<uint32_t>(bytes) == kLabelMagic; }
 
 std::optional<Label> decode_label(ConstBytes bytes, const std::string& name) {
-  if (bytes.size() != kLabelBytes || !is_sealed(bytes, kMagic)) return std::nullopt;
+  if (bytes.size() != kLabelBytes || !is_sealed(bytes, kLabelMagic)) return std::nullopt;
   const auto stored = load<LabelBytes>(bytes);
   if (stored.version > kVersion) {
     refuse(ENOTSUP, "{} has a version {} RAID label, and this program knows version {}; use a newer HWFS", name,

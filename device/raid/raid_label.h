@@ -5,10 +5,12 @@
 #include <string>
 
 #include "core/base/bytes.h"
+#include "core/base/crc32c.h"
 #include "core/base/uuid.h"
 
 namespace hwfs::device::raid {
 
+constexpr uint32_t kLabelMagic = magic_word("HWR0");
 constexpr uint64_t kLabelBytes = 4 * kKiB;
 constexpr uint64_t kLabelCopies = 2;
 constexpr uint64_t kSecondLabelOffsetBytes = 512 * kKiB;  // Out of reach of damage to the first, at 0.

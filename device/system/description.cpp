@@ -18,6 +18,9 @@ void check_device(const DeviceDescription& device) {
   if (device.kind->argument == Argument::path && device.path.empty()) {
     refuse(EINVAL, "{}: the path is missing; name an image file or a block device", device.place);
   }
+  if (device.kind->argument == Argument::uri && !device.uri.starts_with(device.kind->name)) {
+    refuse(EINVAL, "{0}: the disk node needs a \"uri\" that starts with {1}", device.place, device.kind->name);
+  }
   for (const DeviceDescription& member : device.members) {
     check_device(member);
     if (member.is_volatile() != device.members[0].is_volatile()) {
@@ -28,8 +31,15 @@ void check_device(const DeviceDescription& device) {
   }
 }
 
+void refuse_repeated_nodes(const DeviceDescription& device, std::set<std::string>& seen) {
+  if (!device.uri.empty() && !seen.insert(device.uri).second)
+    refuse(EINVAL, "{} is given twice; name each member once", device.uri);
+  for (const DeviceDescription& member : device.members) refuse_repeated_nodes(member, seen);
+}
+
 void refuse_repeats(const DeviceDescription& device) {
   std::set<std::string> seen;
+  refuse_repeated_nodes(device, seen);
   for (const std::string& path : device.paths()) {
     std::error_code error;
     const std::string real_path = std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
@@ -44,14 +54,19 @@ void refuse_repeats(const DeviceDescription& device) {
 }  // namespace
 
 std::string DeviceDescription::name() const {
+  if (!uri.empty()) return uri;
   if (!path.empty()) return path;
   return fmt::format("{}:{}", kind->name, members.empty() ? "" : members[0].name() + "+...");
 }
 
-bool DeviceDescription::is_volatile() const { return members.empty() ? path.empty() : members[0].is_volatile(); }
+bool DeviceDescription::is_volatile() const { return members.empty() ? path.empty() && uri.empty() : members[0].is_volatile(); }
 
 bool DeviceDescription::is_timed() const {
   return kind->is_timed || std::ranges::any_of(members, &DeviceDescription::is_timed);
+}
+
+bool DeviceDescription::is_remote() const {
+  return !uri.empty() || std::ranges::any_of(members, &DeviceDescription::is_remote);
 }
 
 std::vector<std::string> DeviceDescription::paths() const {

@@ -19,12 +19,14 @@ struct DeviceDescription {
   std::string path;   // Empty for an array, and for a device that lives in memory.
   Settings settings;
   std::vector<DeviceDescription> members;
+  std::string uri;  // Of a disk node.
 
   // What messages call it.
   std::string name() const;
 
   bool is_volatile() const;
   bool is_timed() const;
+  bool is_remote() const;
   std::vector<std::string> paths() const;
 };
 

@@ -3,6 +3,7 @@
 #include <fstream>
 
 #include "core/base/size.h"
+#include "device/nbd/uri.h"
 #include "device/system/kinds.h"
 
 namespace hwfs::device {
@@ -93,13 +94,19 @@ void refuse_stray_parameter(const NameParts& parts, const fs::path& directory) {
          parts.argument.substr(0, comma));
 }
 
+// True for the + in nbd+unix:.
+bool is_within_scheme(std::string_view text, size_t plus) {
+  const size_t start = text.substr(0, plus).find_last_of(":+") + 1;
+  return text.substr(plus).starts_with("+unix:") && nbd::is_scheme(text.substr(start, text.find(':', plus) - start));
+}
+
 // Members are separated by +, and \+ stands for a + in a path.
 std::vector<std::string> split_members(std::string_view list) {
   std::vector<std::string> members(1);
   for (size_t i = 0; i < list.size(); ++i) {
     if (list.substr(i).starts_with("\\+")) {
       members.back() += list[++i];
-    } else if (list[i] == '+') {
+    } else if (list[i] == '+' && !is_within_scheme(list, i)) {
       members.emplace_back();
     } else {
       members.back() += list[i];
@@ -148,6 +155,10 @@ DeviceDescription SystemReader::from_name(std::string_view name, const std::stri
     return from_file(origin.directory / parts.argument, origin);
   }
   if (device.kind->argument == Argument::members) return array_from_name(std::move(device), parts.argument, origin);
+  if (device.kind->argument == Argument::uri) {
+    device.uri = nbd::resolve_uri(name.substr(0, name.size() - parts.options_text.size()), origin.directory);
+    return device;
+  }
   if (parts.argument.empty()) return device;
   if (parts.kind != nullptr || origin.nesting == 0) refuse_stray_parameter(parts, origin.directory);
   if (device.kind->argument == Argument::size) {
@@ -191,12 +202,18 @@ std::string absolute_name(const std::string& name) {
     return fmt::format("{}{}{}", !is_system && has_json_ending(path) ? "image:" : "", path, parts.options_text);
   }
   if (parts.kind->argument == Argument::size) return name;
+  if (parts.kind->argument == Argument::uri) {
+    const std::string uri = fmt::format("{}:{}", parts.kind->name, parts.argument);
+    return nbd::resolve_uri(uri, absolute_path(".")).append(parts.options_text);
+  }
   if (parts.kind->argument != Argument::members) {
     return fmt::format("{}:{}{}", parts.kind->name, absolute_path(parts.argument), parts.options_text);
   }
   std::string list;
   for (const std::string& member : split_members(parts.argument)) {
-    for (const char letter : absolute_name(member)) list += letter == '+' ? "\\+" : std::string(1, letter);
+    const std::string absolute = absolute_name(member);
+    for (size_t i = 0; i < absolute.size(); ++i)
+      list += absolute[i] == '+' && !is_within_scheme(absolute, i) ? "\\+" : absolute.substr(i, 1);
     list += '+';
   }
   list.pop_back();

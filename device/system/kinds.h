@@ -15,6 +15,7 @@ enum class Argument {
   path,
   optional_path,  // With none, the device lives in memory.
   size,
+  uri,  // The kind is its scheme.
   members,
 };
 
@@ -53,6 +54,7 @@ const Kind& hdd_kind();
 const Kind& ssd_kind();
 const Kind& flash_kind();
 const Kind& raid0_kind();
+std::span<const Kind, 4> nbd_kinds();
 
 std::span<const Kind* const> all_kinds();
 const Kind* find_kind(std::string_view name);

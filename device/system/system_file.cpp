@@ -7,6 +7,7 @@
 
 #include "core/base/descriptor.h"
 #include "core/base/size.h"
+#include "device/nbd/uri.h"
 #include "device/system/kinds.h"
 
 namespace hwfs::device {
@@ -185,13 +186,15 @@ DeviceDescription SystemReader::from_node(const Node& node, const Origin& origin
 
   const bool is_array = device.kind->argument == Argument::members;
   std::vector<std::string> keys = {"kind", "description"};
-  if (device.kind->argument != Argument::size) keys.emplace_back(is_array ? "members" : "path");
+  if (device.kind->argument != Argument::size) keys.emplace_back(is_array ? "members" : device.kind->argument == Argument::uri ? "uri" : "path");
   for (const Node& entry : node.children) {
     if (std::ranges::count(keys, entry.key) == 0) {
       if (entry.type == Node::Type::array) refuse_unknown(entry.place, entry.key, "a key that takes a list", keys);
       entry.flatten("", device.settings);
     } else if (entry.key == "path" && !entry.scalar().empty()) {
       device.path = origin.directory / entry.text;
+    } else if (entry.key == "uri") {
+      device.uri = nbd::resolve_uri(entry.scalar(), origin.directory);
     } else if (entry.key == "members") {
       if (entry.type != Node::Type::array) refuse(EINVAL, "{}: 'members' takes a list, in [ ]", entry.place);
       for (const Node& member : entry.children) {

@@ -7,8 +7,8 @@
 namespace hwfs::tools {
 
 constexpr const char* kDeviceHelp =
-    "An image file, a block device, ram:SIZE, ddr2:SIZE, pcm:IMAGE, hdd:IMAGE, ssd:FILE, raid0:A+B, or a system file "
-    "(.json)";
+    "An image file, a block device, ram:SIZE, ddr2:SIZE, pcm:IMAGE, hdd:IMAGE, ssd:FILE, flash:FILE, raid0:A+B, "
+    "nbd://HOST/NAME, or a system file (.json)";
 
 // The error again, as a message about `device_name`, with the way out if it is damage.
 Error about_device(const std::string& device_name, const Error& error);

@@ -1,0 +1,96 @@
+#include "device/nbd/uri.h"
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+
+#include "core/base/error.h"
+#include "core/base/text.h"
+#include "device/system/parameter.h"
+
+namespace hwfs::device::nbd {
+namespace {
+
+constexpr size_t kNone = std::string_view::npos;
+
+std::string escape(std::string_view text) {
+  std::string escaped;
+  for (const char letter : text) {
+    const auto code = static_cast<unsigned char>(letter);
+    const bool is_plain = std::isalnum(code) != 0 || std::string_view("/._-~").find(letter) != kNone;
+    escaped += is_plain ? std::string(1, letter) : fmt::format("%{:02X}", code);
+  }
+  return escaped;
+}
+
+std::string unescape(std::string_view text, std::string_view uri) {
+  std::string plain;
+  for (size_t i = 0; i < text.size(); ++i) {
+    auto code = static_cast<uint8_t>(text[i]);
+    if (code == '%') {
+      const std::string_view digits = text.substr(i + 1, 2);
+      if (digits.size() != 2 || std::from_chars(digits.begin(), digits.end(), code, 16).ptr != digits.end() || code == 0)
+        refuse(EINVAL, "{}: '%{}' stands for no character of a path; write a % as %25", uri, digits);
+      i += 2;
+    }
+    plain += static_cast<char>(code);
+  }
+  return plain;
+}
+
+// libnbd would fall back on its default host or port, and so reach a server that was not meant.
+void check_authority(std::string_view authority, std::string_view uri) {
+  authority.remove_prefix(authority.rfind('@') + 1);
+  const size_t colon = authority.find(':', authority.starts_with('[') ? authority.find(']') : 0);
+  if (authority.substr(0, colon).empty()) refuse(EINVAL, "{}: the host is missing; write nbd://HOST:PORT/NAME", uri);
+  if (colon == kNone) return;
+  const std::string_view digits = authority.substr(colon + 1);
+  uint16_t port = 0;
+  if (std::from_chars(digits.begin(), digits.end(), port).ptr != digits.end() || port == 0)
+    refuse(EINVAL, "{}: '{}' is no port; give one from 1 to 65535", uri, digits);
+}
+
+// libnbd passes over a key that it does not know, and over those of TLS where there is none.
+void check_key(std::string_view key, std::string_view scheme, std::string_view uri) {
+  const std::vector<std::string> keys = {"socket", "tls-certificates", "tls-psk-file"};
+  if (std::ranges::count(keys, key) == 0) refuse_unknown(uri, key, "a key of an NBD URI", keys);
+  if (key == "socket" && !scheme.ends_with("+unix"))
+    refuse(EINVAL, "{}: a socket needs another scheme; write {}+unix:///?socket=PATH", uri, scheme);
+  if (key != "socket" && !scheme.starts_with("nbds"))
+    refuse(EINVAL, "{}: this scheme does not encrypt; for TLS, start with nbds{}://", uri, scheme.substr(3));
+}
+
+}  // namespace
+
+bool is_scheme(std::string_view word) {
+  return word == "nbd" || word == "nbds" || word == "nbd+unix" || word == "nbds+unix";
+}
+
+std::string resolve_uri(std::string_view uri, const std::filesystem::path& directory) {
+  const std::string_view scheme = uri.substr(0, uri.find(':'));
+  if (!is_scheme(scheme) || !uri.substr(scheme.size()).starts_with("://"))
+    refuse(EINVAL, "'{}' is no NBD URI; write nbd://HOST:PORT/NAME or nbd+unix:///NAME?socket=PATH", uri);
+  const size_t question = uri.find('?');
+  std::string resolved(uri.substr(0, question));
+  const std::string_view location = std::string_view(resolved).substr(scheme.size() + 3);
+  bool lacks_socket = scheme.ends_with("+unix");
+  if (!lacks_socket) check_authority(location.substr(0, location.find('/')), uri);
+
+  char separator = '?';
+  for (const std::string_view setting : split(question == kNone ? "" : uri.substr(question + 1), '&')) {
+    if (setting.empty()) continue;
+    const std::string_view key = setting.substr(0, setting.find('='));
+    check_key(key, scheme, uri);
+    if (setting.size() <= key.size() + 1) refuse(EINVAL, "{0}: '{1}' has no value; write {1}=PATH", uri, key);
+    const std::filesystem::path path = directory / unescape(setting.substr(key.size() + 1), uri);
+    resolved += fmt::format("{}{}={}", separator, key, escape(path.string()));
+    separator = '&';
+    lacks_socket = lacks_socket && key != "socket";
+  }
+  if (lacks_socket) refuse(EINVAL, "{}: the socket is missing; write {}:///?socket=PATH", uri, scheme);
+  return resolved;
+}
+
+std::string uri_of_socket(const std::string& path) { return "nbd+unix:///?socket=" + escape(path); }
+
+}  // namespace hwfs::device::nbd
