@@ -3,9 +3,9 @@
 
 #include <nlohmann/json.hpp>
 
-#include "core/base/text.h"
 #include "fuse/server.h"
 #include "tools/common/mount_status.h"
+#include "tools/common/statistics_json.h"
 
 namespace hwfs::fuse {
 namespace {
@@ -27,17 +27,6 @@ Json describe(const engine::Engine& engine) {
 
 Json describe(const QueryCounts& queries) {
   return {{"started", queries.started}, {"running", queries.running}, {"scanned_bytes", queries.scanned_bytes}};
-}
-
-Json describe(const device::Statistics& statistics) {
-  Json described;
-  for (const auto& [key, value] : statistics.values) {
-    Json* place = &described;
-    for (const std::string_view part : split(key, '.')) place = &(*place)[std::string(part)];
-    std::visit([place](const auto& plain) { *place = plain; }, value);
-  }
-  for (const device::Statistics& member : statistics.members) described["members"].push_back(describe(member));
-  return described;
 }
 
 std::string text_of(const Json& status) { return status.dump(-1, ' ', true, Json::error_handler_t::replace); }
@@ -62,7 +51,7 @@ std::string status_of(Server& server) {
                  {"written_bytes", counts.written_bytes},
                  {"queries", describe(server.queries)},
                  {"engine", describe(server.stack->engine)},
-                 {"device", describe(statistics)}};
+                 {"device", Json::parse(tools::statistics_json(statistics))}};
   // Scores of drives are more than an attribute can hold.
   if (std::string text = text_of(status); text.size() <= tools::kMostStatusBytes) return text;
   status["device"].erase("members");

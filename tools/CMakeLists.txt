@@ -4,8 +4,9 @@ target_link_libraries(hwfs_cli PUBLIC hwfs_base PRIVATE CLI11::CLI11)
 set_source_files_properties(common/command_line.cpp PROPERTIES
   COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS HWFS_VERSION="${PROJECT_VERSION}")
 
-add_library(hwfs_tools STATIC common/command_client.cpp common/open_volume.cpp)
-target_link_libraries(hwfs_tools PUBLIC hwfs_cli hwfs_posix)
+add_library(hwfs_tools STATIC common/command_client.cpp common/open_volume.cpp common/statistics_json.cpp)
+target_link_libraries(hwfs_tools PUBLIC hwfs_cli hwfs_posix PRIVATE nlohmann_json::nlohmann_json)
+set_source_files_properties(common/statistics_json.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
 add_executable(mkhwfs mkhwfs.cpp)
 target_link_libraries(mkhwfs PRIVATE hwfs_tools)
@@ -18,10 +19,11 @@ set_source_files_properties(fsck/json_report.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
 add_subdirectory(report)
 add_subdirectory(compare)
+add_subdirectory(serve)
 add_subdirectory(validate)
 
-add_executable(hwfs hwfs/compare.cpp hwfs/info.cpp hwfs/main.cpp hwfs/stats.cpp hwfs/umount.cpp)
-target_link_libraries(hwfs PRIVATE hwfs_compare hwfs_tools nlohmann_json::nlohmann_json)
+add_executable(hwfs hwfs/compare.cpp hwfs/info.cpp hwfs/main.cpp hwfs/serve.cpp hwfs/stats.cpp hwfs/umount.cpp)
+target_link_libraries(hwfs PRIVATE hwfs_compare hwfs_serve hwfs_tools nlohmann_json::nlohmann_json)
 
 add_subdirectory(sim)
 target_sources(hwfs PRIVATE hwfs/sim.cpp)

@@ -93,11 +93,12 @@ void ImageDevice::grow(uint64_t size_bytes) {
 }
 
 void ImageDevice::prefetch(uint64_t offset_bytes, uint64_t length_bytes) {
-  const uint64_t started_bytes = direct_.prefetch(offset_bytes, length_bytes);
+  const uint64_t started_bytes = keeps_cached_ ? 0 : direct_.prefetch(offset_bytes, length_bytes);
   advice_.prefetch(offset_bytes + started_bytes, length_bytes - started_bytes);
 }
 
 int ImageDevice::perform(const Request& request) {
+  if (keeps_cached_) return transfer(request);
   const bool is_read = request.operation == Operation::read;
   if (!is_read) direct_.forget(request.offset_bytes, request.length_bytes);
   const uint64_t taken_bytes = is_read ? direct_.take(request.offset_bytes, request.into) : 0;

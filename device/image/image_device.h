@@ -19,6 +19,8 @@ class ImageDevice final : public ImmediateDevice {
   }
   void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override;
   void grow(uint64_t size_bytes) override;
+  // Leaves it to the host what to cache, and when to write it back.
+  void keep_cached() { keeps_cached_ = true; }
 
  private:
   int perform(const Request& request) override;
@@ -33,6 +35,7 @@ class ImageDevice final : public ImmediateDevice {
   Descriptor metadata_reader_;  // The host reads ahead for each descriptor, and a read elsewhere would restart that.
   Descriptor backing_file_;
   bool is_block_device_ = false;
+  bool keeps_cached_ = false;
   uint64_t size_bytes_ = 0;
   CacheAdvice advice_{file_};
   DirectReader direct_{file_};

@@ -21,7 +21,8 @@ std::unique_ptr<Device> open_node(const DeviceDescription& description, const Op
                                   EventClock& /*clock*/) {
   if (!options.payload) refuse(EINVAL, "{} is a real disk node, and no model; name a model", description.uri);
   const auto parameters = values_from<NodeParameters>(description.settings);
-  auto node = std::make_unique<Node>(description.uri, options, Seconds(parameters.timeout_s), Seconds(parameters.lease_s));
+  auto node =
+      std::make_unique<Node>(description.uri, options, Seconds(parameters.timeout_s), Seconds(parameters.lease_s));
   const uint32_t block_bytes = node->block_bytes();
   auto aligned = std::make_unique<SectorAligner>(std::move(node), block_bytes);
   // Without the mark, nothing says that the node has no other writer.

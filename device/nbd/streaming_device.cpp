@@ -16,7 +16,7 @@ StreamingDevice::StreamingDevice(std::unique_ptr<Device> inner, Access access)
     : DeviceWrapper(std::move(inner)),
       geometry_(geometry()),
       write_error_(access == Access::read_only ? EROFS : 0),
-      queue_(wrapped()) {}
+      queue_(inner()) {}
 
 void StreamingDevice::submit(const Request& request) {
   int error = 0;
@@ -100,7 +100,8 @@ void StreamingDevice::read_ahead(Range range) {
       wait_for(oldest->second);
       chunks_.erase(oldest);
     }
-    Held& chunk = chunks_[offset] = {.offset_bytes = offset, .bytes = ByteVector(length_bytes), .serial = ++chunks_read_};
+    Held& chunk =
+        chunks_[offset] = {.offset_bytes = offset, .bytes = ByteVector(length_bytes), .serial = ++chunks_read_};
     chunk.ticket = queue_.start(Request::read(offset, chunk.bytes));
   }
 }

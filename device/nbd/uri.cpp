@@ -29,7 +29,8 @@ std::string unescape(std::string_view text, std::string_view uri) {
     auto code = static_cast<uint8_t>(text[i]);
     if (code == '%') {
       const std::string_view digits = text.substr(i + 1, 2);
-      if (digits.size() != 2 || std::from_chars(digits.begin(), digits.end(), code, 16).ptr != digits.end() || code == 0)
+      if (digits.size() != 2 || std::from_chars(digits.begin(), digits.end(), code, 16).ptr != digits.end() ||
+          code == 0)
         refuse(EINVAL, "{}: '%{}' stands for no character of a path; write a % as %25", uri, digits);
       i += 2;
     }

@@ -59,7 +59,9 @@ std::string DeviceDescription::name() const {
   return fmt::format("{}:{}", kind->name, members.empty() ? "" : members[0].name() + "+...");
 }
 
-bool DeviceDescription::is_volatile() const { return members.empty() ? path.empty() && uri.empty() : members[0].is_volatile(); }
+bool DeviceDescription::is_volatile() const {
+  return members.empty() ? path.empty() && uri.empty() : members[0].is_volatile();
+}
 
 bool DeviceDescription::is_timed() const {
   return kind->is_timed || std::ranges::any_of(members, &DeviceDescription::is_timed);

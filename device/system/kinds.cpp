@@ -15,7 +15,9 @@ struct RamParameters {
 Parameters parameters_of(RamParameters& ram) { return {{"size", &ram.size_bytes, 1, kLargestSizeBytes}}; }
 
 std::unique_ptr<Device> open_image(const DeviceDescription& device, const OpenOptions& options, EventClock& /*clock*/) {
-  return std::make_unique<ImageDevice>(device.path, options.access, options.create_bytes);
+  auto image = std::make_unique<ImageDevice>(device.path, options.access, options.create_bytes);
+  if (options.keep_cached) image->keep_cached();
+  return image;
 }
 
 std::unique_ptr<Device> open_ram(const DeviceDescription& device, const OpenOptions& options, EventClock& /*clock*/) {

@@ -186,7 +186,8 @@ DeviceDescription SystemReader::from_node(const Node& node, const Origin& origin
 
   const bool is_array = device.kind->argument == Argument::members;
   std::vector<std::string> keys = {"kind", "description"};
-  if (device.kind->argument != Argument::size) keys.emplace_back(is_array ? "members" : device.kind->argument == Argument::uri ? "uri" : "path");
+  if (device.kind->argument != Argument::size)
+    keys.emplace_back(is_array ? "members" : device.kind->argument == Argument::uri ? "uri" : "path");
   for (const Node& entry : node.children) {
     if (std::ranges::count(keys, entry.key) == 0) {
       if (entry.type == Node::Type::array) refuse_unknown(entry.place, entry.key, "a key that takes a list", keys);

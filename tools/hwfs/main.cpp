@@ -8,6 +8,7 @@ int main(int argc, char** argv) {
   add_query(program.command());
   add_search(program.command());
   add_sim(program.command());
+  add_serve(program.command());
   add_stats(program.command());
   add_umount(program.command());
   return program.run(argc, argv);

@@ -10,6 +10,7 @@ void add_info(Command parent);
 void add_query(Command parent);
 void add_search(Command parent);
 void add_sim(Command parent);
+void add_serve(Command parent);
 void add_stats(Command parent);
 void add_umount(Command parent);
 
