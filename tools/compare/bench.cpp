@@ -18,12 +18,24 @@ void write_transactions(const std::string& path, uint64_t count) {
   if (!script.flush()) fail_io(errno, "cannot write {}: {}", path, errno_text(errno));
 }
 
+void note_device_work(Sample& sample, const DeviceWork& before, const DeviceWork& after) {
+  sample.modelled_seconds = after.busy_seconds - before.busy_seconds;
+  sample.requests = after.requests - before.requests;
+  sample.read_bytes = after.read_bytes - before.read_bytes;
+  sample.written_bytes = after.written_bytes - before.written_bytes;
+  if (const uint64_t sent_bytes = after.flash_host_bytes - before.flash_host_bytes; sent_bytes > 0) {
+    sample.write_amplification =
+        (after.flash_programmed_bytes - before.flash_programmed_bytes) / static_cast<double>(sent_bytes);
+  }
+}
+
 }  // namespace
 
 Bench::Bench(const Settings& settings, const Plan& plan, const Toolbox& toolbox)
     : toolbox_(toolbox),
-      workspace_(settings.scratch, plan.input_bytes + (settings.device ? 0 : plan.image_bytes)),
-      disk_(workspace_.directory(), plan.image_bytes, settings.device, settings.force),
+      workspace_(settings.scratch,
+                 plan.input_bytes + (settings.device && !is_model(*settings.device) ? 0 : plan.image_bytes)),
+      disk_(workspace_.directory(), plan.image_bytes, settings, supervisor_, toolbox),
       tree_bytes_(plan.tree ? plan.tree->size_bytes : 0) {
   std::filesystem::create_directory(workspace_.mount_point());
 }
@@ -73,11 +85,14 @@ Sample Bench::measure(const Contender& contender, const Workload& workload) {
   warm_memory(2 * (workload.group == Group::tree ? tree_bytes_ : workload.fio_bytes));
   const std::optional<uint64_t> flushes_before = count_flushes(root);
   const double daemon_seconds_before = mount.daemon_cpu_seconds();
+  ServedModel* model = disk_.model();
+  const DeviceWork work_before = model != nullptr ? model->work() : DeviceWork{};
 
   Sample sample;
   Cost cost = run_timed(workload);
   if (workload.writes) cost += cost_of([&] { mount.sync(); });
   sample.daemon_cpu_seconds = mount.daemon_cpu_seconds() - daemon_seconds_before;
+  if (model != nullptr && !workload.writes) note_device_work(sample, work_before, model->work());
 
   if (const auto flushes = count_flushes(root); flushes && flushes_before) sample.flushes = *flushes - *flushes_before;
   if (!workload.counted_file.empty()) sample.fragments = count_fragments(root + "/" + workload.counted_file);
@@ -89,6 +104,7 @@ Sample Bench::measure(const Contender& contender, const Workload& workload) {
     cost += cost_of([&] { disk_.sync(); });
     sample.unmount_seconds = unmounting.seconds;
     sample.daemon_cpu_seconds = mount.daemon_cpu_seconds() - daemon_seconds_before;
+    if (model != nullptr) note_device_work(sample, work_before, model->work());
   }
   sample.seconds = cost.seconds;
   sample.cpu_seconds = cost.cpu_seconds + sample.daemon_cpu_seconds;

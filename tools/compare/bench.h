@@ -22,6 +22,7 @@ class Bench {
   Sample measure(const Contender& contender, const Workload& workload);
 
   std::string directory() const { return workspace_.directory(); }
+  bool is_on_model() { return disk_.model() != nullptr; }
   uint64_t image_bytes() const { return disk_.size_bytes(); }
 
  private:

@@ -27,7 +27,8 @@ class Comparison {
         results_{.settings = settings,
                  .machine = describe_machine(bench_.directory()),
                  .tree = plan_.tree,
-                 .image_bytes = bench_.image_bytes()} {}
+                 .image_bytes = bench_.image_bytes(),
+                 .is_on_model = bench_.is_on_model()} {}
 
   Results run() {
     for (const Skipped& skipped : plan_.skipped) skip(skipped);

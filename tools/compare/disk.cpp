@@ -75,14 +75,22 @@ uint64_t examine_device(const std::string& path, uint64_t needed_bytes, bool for
 
 }  // namespace
 
-Disk::Disk(const fs::path& workspace, uint64_t needed_bytes, const std::optional<std::string>& device, bool force)
+Disk::Disk(const fs::path& workspace, uint64_t needed_bytes, const Settings& settings, Supervisor& supervisor,
+           const Toolbox& toolbox)
     : directory_(workspace / "disk"), size_bytes_(needed_bytes) {
+  const std::optional<std::string>& device = settings.device;
   if (!device) return;
+  if (is_model(*device)) {
+    model_.emplace(supervisor, toolbox, ModelPlan(*device, needed_bytes), workspace / "model");
+    size_bytes_ = model_->size_bytes();
+    return;
+  }
   std::error_code error;
   device_ = fs::canonical(*device, error);
   if (error)
-    refuse(error.value(), "cannot use '{}': {}; name an image file or a block device", *device, error.message());
-  size_bytes_ = examine_device(*device_, needed_bytes, force);
+    refuse(error.value(), "cannot use '{}': {}; name an image file, a block device or a model", *device,
+           error.message());
+  size_bytes_ = examine_device(*device_, needed_bytes, settings.force);
   is_block_device_ = fs::is_block_file(*device_);
 }
 
@@ -94,7 +102,9 @@ void Disk::renew() {
   used_ = true;
   fs::remove_all(directory_);
   fs::create_directory(directory_);
-  if (device_) {
+  if (model_) {
+    fs::create_symlink(model_->renew(), image());
+  } else if (device_) {
     fs::create_symlink(*device_, image());
     if (const int error = blank_device()) fail_io(error, "cannot erase {}: {}", *device_, errno_text(error));
   } else if (ftruncate(open_image(image(), O_WRONLY | O_CREAT).get(), static_cast<off_t>(size_bytes_)) != 0) {
@@ -103,7 +113,7 @@ void Disk::renew() {
 }
 
 void Disk::preallocate() const {
-  if (is_block_device_) return;
+  if (is_block_device_ || model_) return;
   if (const int error = posix_fallocate(open_image(image(), O_RDWR).get(), 0, static_cast<off_t>(size_bytes_))) {
     fail_io(error, "cannot reserve {} for the image: {}", format_size(size_bytes_), errno_text(error));
   }

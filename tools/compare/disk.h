@@ -4,14 +4,17 @@
 #include <optional>
 #include <string>
 
+#include "tools/compare/served_model.h"
+#include "tools/compare/settings.h"
+
 namespace hwfs::compare {
 
-// What each contender formats in its turn: an image in the workspace, or the user's device.
+// What each contender formats in its turn: an image in the workspace, the user's device, or a model.
 class Disk {
  public:
   // Throws if the device is in use, is smaller than `needed_bytes` or, unless forced, holds data.
-  Disk(const std::filesystem::path& workspace, uint64_t needed_bytes, const std::optional<std::string>& device,
-       bool force);
+  Disk(const std::filesystem::path& workspace, uint64_t needed_bytes, const Settings& settings, Supervisor& supervisor,
+       const Toolbox& toolbox);
   Disk(const Disk&) = delete;
   Disk& operator=(const Disk&) = delete;
   // Leaves a device that was used blank, so that the next comparison need not be forced.
@@ -20,6 +23,9 @@ class Disk {
   // It has a directory to itself, in which a contender may keep more files. For a device it is a symbolic link.
   std::string image() const { return directory_ / "image"; }
   uint64_t size_bytes() const { return size_bytes_; }
+
+  // Null unless it is one.
+  ServedModel* model() { return model_ ? &*model_ : nullptr; }
 
   // Forgets all that the last contender left.
   void renew();
@@ -35,6 +41,7 @@ class Disk {
 
   std::filesystem::path directory_;
   std::optional<std::string> device_;
+  std::optional<ServedModel> model_;
   uint64_t size_bytes_;
   bool is_block_device_ = false;
   bool used_ = false;

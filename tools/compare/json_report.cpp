@@ -16,9 +16,17 @@ Json or_null(const std::optional<Value>& value) {
 }
 
 Json describe(const Sample& sample) {
-  return {{"seconds", sample.seconds},          {"unmount_seconds", sample.unmount_seconds},
-          {"cpu_seconds", sample.cpu_seconds},  {"daemon_cpu_seconds", sample.daemon_cpu_seconds},
-          {"flushes", or_null(sample.flushes)}, {"fragments", or_null(sample.fragments)}};
+  return {{"seconds", sample.seconds},
+          {"unmount_seconds", sample.unmount_seconds},
+          {"cpu_seconds", sample.cpu_seconds},
+          {"daemon_cpu_seconds", sample.daemon_cpu_seconds},
+          {"flushes", or_null(sample.flushes)},
+          {"fragments", or_null(sample.fragments)},
+          {"modelled_seconds", or_null(sample.modelled_seconds)},
+          {"requests", or_null(sample.requests)},
+          {"read_bytes", or_null(sample.read_bytes)},
+          {"written_bytes", or_null(sample.written_bytes)},
+          {"write_amplification", or_null(sample.write_amplification)}};
 }
 
 Json describe(const Results& results, const std::string& workload, const std::string& contender) {
@@ -29,6 +37,7 @@ Json describe(const Results& results, const std::string& workload, const std::st
   entry["slowest_seconds"] = series.slowest_seconds();
   entry["ratio_to_ext2"] = or_null(results.ratio(workload, contender, kBaseline));
   entry["hwfs_ratio"] = or_null(results.ratio(workload, kHwfs, contender));
+  entry["modelled_ratio_to_ext2"] = or_null(results.modelled_ratio(workload, contender, kBaseline));
   for (const Sample& sample : series.samples) entry["samples"].push_back(describe(sample));
   return entry;
 }

@@ -33,7 +33,29 @@ std::optional<uint64_t> block_device_flushes(dev_t device) {
   return fields ? std::optional(value) : std::nullopt;
 }
 
+void add_flash_work(const Json& device, DeviceWork& work) {
+  const Json::json_pointer sent("/controller/bytes_written");
+  if (device.contains("write_amplification") && device.contains(sent)) {
+    work.flash_host_bytes += device.at(sent).get<uint64_t>();
+    work.flash_programmed_bytes += device.at(sent).get<double>() * device.at("write_amplification").get<double>();
+  }
+  for (const Json& member : device.value("members", Json::array())) add_flash_work(member, work);
+}
+
 }  // namespace
+
+DeviceWork read_device_work(const std::string& json) try {
+  const Json device = Json::parse(json).at("device");
+  DeviceWork work{.busy_seconds = device.at("busy_seconds"),
+                  .read_bytes = device.at("bytes").at("read"),
+                  .written_bytes = device.at("bytes").at("write")};
+  for (const char* operation : {"read", "write", "flush", "discard"})
+    work.requests += device.at("requests").at(operation).get<uint64_t>();
+  add_flash_work(device, work);
+  return work;
+} catch (const Json::exception& error) {
+  fail_io(EIO, "cannot understand the model's statistics: {}", error.what());
+}
 
 Cost read_fio_report(const std::string& json, uint64_t expected_bytes) try {
   // Notes may come before the report.

@@ -8,6 +8,19 @@
 
 namespace hwfs::compare {
 
+// What a model has done.
+struct DeviceWork {
+  double busy_seconds = 0;  // Of modelled time, with a request outstanding.
+  uint64_t requests = 0;
+  uint64_t read_bytes = 0;
+  uint64_t written_bytes = 0;
+  uint64_t flash_host_bytes = 0;  // What its flash drives were sent, and what they programmed.
+  double flash_programmed_bytes = 0;
+};
+
+// From the statistics that `hwfs serve` prints.
+DeviceWork read_device_work(const std::string& json);
+
 // The cost of fio's jobs alone, without its start-up. Throws unless they moved `expected_bytes`.
 Cost read_fio_report(const std::string& json, uint64_t expected_bytes);
 

@@ -6,6 +6,7 @@ namespace hwfs::compare {
 namespace {
 
 constexpr std::string_view kRatiosTitle = "HWFS's time divided by each peer's (below 1, HWFS is faster)";
+constexpr std::string_view kModelTitle = "What the model did (its time is that with a request outstanding)";
 
 std::string seconds_cell(double seconds) { return fmt::format("{:.3f}", seconds); }
 std::string ratio_cell(std::optional<double> ratio) { return ratio ? fmt::format("{:.2f}", *ratio) : "-"; }
@@ -57,6 +58,25 @@ report::Table times_table(const Results& results) {
           {workload.name, contender.name, seconds_cell(median.seconds), seconds_cell(series.fastest_seconds()),
            seconds_cell(series.slowest_seconds()), ratio_cell(results.ratio(workload.name, contender.name, kBaseline)),
            seconds_cell(median.cpu_seconds), count_cell(median.flushes), count_cell(median.fragments)});
+    }
+  }
+  return table;
+}
+
+report::Table model_table(const Results& results) {
+  report::Table table{.header = {"Workload", "Contender", "Wall s", "Modelled s", "To ext2", "Requests", "Read",
+                                 "Written", "Write amplification"},
+                      .text_columns = 2};
+  for (const Workload& workload : results.workloads) {
+    for (const Contender& contender : results.contenders) {
+      const Series& series = results.series.at(workload.name).at(contender.name);
+      if (series.failure) continue;
+      const Sample median = series.median();
+      table.rows.push_back({workload.name, contender.name, seconds_cell(median.seconds),
+                            seconds_cell(*median.modelled_seconds),
+                            ratio_cell(results.modelled_ratio(workload.name, contender.name, kBaseline)),
+                            count_cell(median.requests), format_size(*median.read_bytes),
+                            format_size(*median.written_bytes), ratio_cell(median.write_amplification)});
     }
   }
   return table;
@@ -120,6 +140,10 @@ std::vector<std::string> text_report(const Results& results) {
     lines.insert(lines.end(), section.begin(), section.end());
   };
   if (!results.contenders.empty()) add_section(report::text_lines(times_table(results)));
+  if (results.is_on_model && !results.contenders.empty()) {
+    add_section({std::string(kModelTitle)});
+    add_section(report::text_lines(model_table(results)));
+  }
   if (has_peers(results)) {
     add_section({std::string(kRatiosTitle)});
     add_section(report::text_lines(ratios_table(results)));
@@ -136,6 +160,10 @@ report::Page html_report(const Results& results) {
   if (has_peers(results)) {
     page.add_heading(kRatiosTitle);
     page.add(ratios_table(results));
+  }
+  if (results.is_on_model) {
+    page.add_heading(kModelTitle);
+    page.add(model_table(results));
   }
   page.add_heading("Times");
   if (const report::BarChart chart = mean_chart(results); !chart.groups.empty()) page.add(chart);

@@ -24,7 +24,11 @@ Sample Series::median() const {
     const std::vector<double> values = sorted(samples, time);
     median.*time = (values[(values.size() - 1) / 2] + values[upper]) / 2;
   }
-  for (const auto count : {&Sample::flushes, &Sample::fragments}) median.*count = sorted(samples, count)[upper];
+  for (const auto count :
+       {&Sample::flushes, &Sample::fragments, &Sample::requests, &Sample::read_bytes, &Sample::written_bytes})
+    median.*count = sorted(samples, count)[upper];
+  for (const auto figure : {&Sample::modelled_seconds, &Sample::write_amplification})
+    median.*figure = sorted(samples, figure)[upper];
   return median;
 }
 
@@ -42,6 +46,14 @@ std::optional<double> Results::ratio(const std::string& workload, std::string_vi
   const Series& below = series.at(workload).at(std::string(other));
   if (above.failure || below.failure) return std::nullopt;
   return above.median().seconds / below.median().seconds;
+}
+
+std::optional<double> Results::modelled_ratio(const std::string& workload, std::string_view contender,
+                                              std::string_view other) const {
+  if (!ratio(workload, contender, other)) return std::nullopt;
+  const auto above = series.at(workload).at(std::string(contender)).median().modelled_seconds;
+  const auto below = series.at(workload).at(std::string(other)).median().modelled_seconds;
+  return above && below > 0.0 ? std::optional(*above / *below) : std::nullopt;
 }
 
 std::optional<double> Results::mean_ratio(std::string_view contender, std::string_view other) const {

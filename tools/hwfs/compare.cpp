@@ -81,7 +81,8 @@ void add_compare(Command parent) {
   Command command = parent.subcommand("compare", "Measure HWFS beside ext2 and other file systems",
                                       "hwfs compare --size 256M --rounds 3 --html compare.html");
   const auto options = std::make_shared<CompareOptions>();
-  command.option("--device", "DEVICE", options->device, "Run on this image or block device, and erase it");
+  command.option("--device", "DEVICE", options->device,
+                 "Run on this image or block device, and erase it;\nor on new copies of a model, such as ssd:");
   command.flag("--force", options->force, "Erase the device even if it holds data");
   command.flag("--json", options->json, "Print JSON instead of tables");
   command.option("--html", "FILE", options->html, "Also write a page of charts");
