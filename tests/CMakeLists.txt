@@ -46,6 +46,7 @@ target_compile_definitions(query_test PRIVATE HWFS_SOURCE_DIR="${PROJECT_SOURCE_
 hwfs_test(check quick)
 hwfs_test(tools quick PROGRAMS mkhwfs fsck.hwfs hwfs)
 hwfs_test(fuse quick PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
+hwfs_test(network quick LIBRARIES hwfs_serve_protocol PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
 hwfs_test(real_work slow PROGRAMS mkhwfs fsck.hwfs hwfs mount.hwfs)
 hwfs_test(reliability slow LIBRARIES test_power_cuts PkgConfig::fuse3 Threads::Threads
   PROGRAMS hwfs mount.hwfs)

@@ -224,6 +224,26 @@ TEST_F(Compare, RunsOnABlockDeviceButNeverOnOneInUse) {
   EXPECT_EQ(report(on_device)["skipped"], Json::array());
 }
 
+TEST_F(Compare, PutsEachContenderOnANewCopyOfAModelAndLeavesTheUsersDriveAlone) {
+  shell(HWFS_BIN_DIRECTORY "/mkhwfs -q ssd:drive,sata.generation=1 300M && stat -c %y drive >before");
+  const Json results = report({"--device", "ssd:drive,pace=off", "--workloads", "seq-write,seq-read", "--contenders",
+                               geteuid() == 0 ? "hwfs,ext2" : "hwfs,fuse2fs"});
+  EXPECT_EQ(results["image_bytes"], 300 * kMiB);
+  ASSERT_EQ(results["contenders"].size(), 2);
+  for (const auto& [name, contender] : results["contenders"].items()) {
+    const Json& write = results["workloads"]["seq-write"]["results"][name];
+    const Json& read = results["workloads"]["seq-read"]["results"][name];
+    for (const Json& moved : {write.at("written_bytes"), read.at("read_bytes")})
+      EXPECT_NEAR(moved.get<double>(), 8 * kMiB, 4 * kMiB) << name;
+    // The drive's file says that its link is one of 150 MB/s.
+    EXPECT_GT(read.at("modelled_seconds"), 4 * kMiB / 150e6) << name;
+    EXPECT_GT(write.at("requests"), 4) << name;
+    EXPECT_NEAR(write.at("write_amplification").get<double>(), 1, 0.2) << name;
+  }
+  shell("stat -c %y drive | cmp - before");
+  EXPECT_THAT(refusal({"--device", "ssd:,size=64M"}), HasSubstr("has room for 64 MiB"));
+}
+
 struct Interruption {
   const char* name;
   int signal;
@@ -248,6 +268,7 @@ INSTANTIATE_TEST_SUITE_P(
     , InterruptedCompare,
     testing::Values(Interruption{"OnHwfs", SIGINT, {}, "test -s work/*/mount/database"},
                     Interruption{"OnALoopDevice", SIGINT, {"--contenders", "ext2"}, "test -s work/*/mount/database"},
+                    Interruption{"OnAModel", SIGINT, {"--device", "ssd:"}, "test -s work/*/mount/database"},
                     Interruption{"WhileFormatting", SIGTERM, add("a", "touch cue; sleep 600", ":"), "test -e cue"},
                     Interruption{"WhileMounting", SIGINT,
                                  add("a", kFormat, kMount + std::string("; touch cue; sleep 600")), "test -e cue"}),

@@ -3,7 +3,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 # Without HWFS_FUZZ nothing here is built; the targets then only tell the linter how to read the files.
 add_library(fuzz_support STATIC EXCLUDE_FROM_ALL
   driver.cpp patcher.cpp sample_volume.cpp text_input.cpp ../support/memory_image.cpp ../support/scratch.cpp)
-target_link_libraries(fuzz_support PUBLIC hwfs_check hwfs_posix hwfs_query)
+target_link_libraries(fuzz_support PUBLIC hwfs_check hwfs_posix hwfs_query hwfs_serve_protocol)
 
 file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/targets CONFIGURE_DEPENDS targets/*.cpp)
 foreach(source ${sources})

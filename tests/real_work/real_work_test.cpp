@@ -5,13 +5,14 @@
 #include <csignal>
 
 #include "tests/support/mount_test.h"
+#include "tests/support/node_server.h"
 
 namespace hwfs::test {
 namespace {
 
 struct Target {
   const char* name;
-  const char* device;
+  const char* device;    // Null for a stripe over four servers.
   bool is_aged = false;  // Every page has been written, and the collector is at work.
 };
 
@@ -21,13 +22,16 @@ class RealWork : public MountTest, public testing::WithParamInterface<Target> {
   bool is_plain_image() const { return device == "img"; }
 
   void prepare(const std::string& image_size) {
-    device = GetParam().device;
+    device = GetParam().device != nullptr ? GetParam().device : nodes_.emplace(scratch()).array();
     mount_options = "pace=off";
     make_and_mount(is_plain_image() ? image_size : "64M");
     if (!GetParam().is_aged) return;
     sh("! cat /dev/zero >m/old; sync m/old; truncate -s -24M m/old; head -c 20M /dev/zero >m/new; sync m/new; rm m/*");
     ASSERT_GT(status_number("collections"), 0);
   }
+
+ private:
+  std::optional<FourNodes> nodes_;
 };
 
 INSTANTIATE_TEST_SUITE_P(
@@ -36,7 +40,7 @@ INSTANTIATE_TEST_SUITE_P(
                     Target{"full_noisy_ssd", "ssd:a,controller.trim=off,over_provisioning=0.1,sata.bit_error_rate=2e-8",
                            true},
                     Target{"hdd", "hdd:a"}, Target{"raid_of_images", "raid0:a+b+c"},
-                    Target{"raid_of_ssds", "raid0:ssd:a+ssd:b,stripe=16K"}),
+                    Target{"raid_of_ssds", "raid0:ssd:a+ssd:b,stripe=16K"}, Target{"four_nodes", nullptr}),
     [](const auto& target) { return target.param.name; });
 
 TEST_P(RealWork, TheSystemsHeadersComeBackTheSame) {

@@ -11,14 +11,18 @@ std::string quoted(const std::string& text) {
   return word + "'";
 }
 
+std::string shell_command(const Scratch& scratch, const std::string& script) {
+  return "cd " + test::quoted(scratch.directory()) +
+         " && umask 022 && exec env LC_ALL=C SOURCE=" + test::quoted(HWFS_SOURCE_DIR) +
+         " PATH=" + test::quoted(HWFS_BIN_DIR) + ":\"$PATH\":/usr/sbin:/sbin bash -euo pipefail -c " +
+         test::quoted(script) + " </dev/null";
+}
+
 Outcome ShellTest::run(const std::string& script) {
   // Output goes to a file: a daemon that the script leaves running would hold a pipe open.
   const std::string output = path(".output");
   std::filesystem::remove(output);
-  const std::string command =
-      "cd " + test::quoted(scratch_.directory()) + " && umask 022 && LC_ALL=C SOURCE=" + test::quoted(HWFS_SOURCE_DIR) +
-      " PATH=" + test::quoted(HWFS_BIN_DIR) + ":\"$PATH\":/usr/sbin:/sbin bash -euo pipefail -c " +
-      test::quoted(script) + " >.output 2>&1 </dev/null";
+  const std::string command = shell_command(scratch_, script) + " >.output 2>&1";
   const int status = std::system(command.c_str());
   Outcome outcome{WIFEXITED(status) ? WEXITSTATUS(status) : -1, read_file(output)};
   if (outcome.output.ends_with('\n')) outcome.output.pop_back();

@@ -31,6 +31,9 @@ class ShellTest : public testing::Test {
   Scratch scratch_;
 };
 
+// A command for sh, whose process becomes bash, and runs the script as a ShellTest does.
+std::string shell_command(const Scratch& scratch, const std::string& script);
+
 // One word for the shell.
 std::string quoted(const std::string& text);
 
