@@ -108,7 +108,6 @@ class Repair {
     change_state([](format::State& state) {
       state.error = 0;
       state.error_text = {};
-      state.owner = 0;
     });
     if (!report_.repaired.empty()) report_.after.notes.clear();
   }

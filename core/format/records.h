@@ -18,7 +18,7 @@ struct State {
   uint64_t closed_sequence = 0;  // The last commit whose blocks are known to be home.
   uint32_t dirty = 0;
   uint32_t error = 0;
-  uint64_t owner = 0;  // Names the mount that holds a volume on a device with no lock; 0 for none.
+  uint64_t spare = 0;
   std::array<char, 256> error_text{};
 };
 static_assert(sizeof(State) == 320);

@@ -80,7 +80,7 @@ INSTANTIATE_TEST_SUITE_P(, EveryModel,
 
 TEST(Manual, ListsEveryParameter) {
   const std::string manual =
-      read_file(HWFS_SOURCE_DIR "/docs/devices.md") + read_file(HWFS_SOURCE_DIR "/docs/flash.md");
+      read_file(HWFS_SOURCE_DIR "/docs/devices.md") + read_file(HWFS_SOURCE_DIR "/docs/flash.md") + read_file(HWFS_SOURCE_DIR "/docs/network.md");
   const auto check = [&](const device::Parameters& parameters) {
     for (const std::string& key : keys_of(parameters))
       EXPECT_NE(manual.find("| `" + key + "` |"), std::string::npos) << key;
