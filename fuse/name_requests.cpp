@@ -92,6 +92,13 @@ void remove_directory(fuse_req_t request, fuse_ino_t parent, const char* name) {
                 [&](Server& server) { server.files().remove_directory(server.slot_of(parent), name); });
 }
 
+// The kernel keeps a directory's listing, and does not know that a move changes the ".." in it.
+void drop_cached_listing(Server& server, fuse_ino_t parent, const char* name) {
+  const std::optional<posix::Stat> moved = server.files().lookup(server.slot_of(parent), name);
+  if (moved && S_ISDIR(moved->attributes.mode))
+    fuse_lowlevel_notify_inval_inode(server.session, server.node_of(moved->slot), 0, 0);
+}
+
 void rename(fuse_req_t request, fuse_ino_t from, const char* from_name, fuse_ino_t to, const char* to_name,
             unsigned flags) {
   handle_change(request, from, [&](Server& server) {
@@ -100,6 +107,9 @@ void rename(fuse_req_t request, fuse_ino_t from, const char* from_name, fuse_ino
                       : flags == RENAME_NOREPLACE ? posix::RenameMode::no_replace
                                                   : posix::RenameMode::exchange;
     server.files().rename(server.slot_of(from), from_name, server.slot_of(to), to_name, mode);
+    if (from == to) return;
+    drop_cached_listing(server, to, to_name);
+    if (mode == posix::RenameMode::exchange) drop_cached_listing(server, from, from_name);
   });
 }
 

@@ -67,4 +67,12 @@ std::string format_size(uint64_t size_bytes) {
   return fmt::format("{:.{}f} {}", value, value == std::floor(value) ? 0 : 1, kUnits.at(unit));
 }
 
+std::string format_exact_size(uint64_t size_bytes) {
+  constexpr std::string_view kUnits = "BKMGTP";
+  uint64_t count = size_bytes;
+  size_t unit = 0;
+  for (; count != 0 && count % 1024 == 0 && unit + 1 < kUnits.size(); count /= 1024) ++unit;
+  return fmt::format("{}{}{}", count, kUnits[unit], count < 1024 ? "" : " (" + format_size(size_bytes) + ")");
+}
+
 }  // namespace hwfs

@@ -17,4 +17,7 @@ uint64_t parse_number(std::string_view text, uint64_t largest, std::string_view 
 // "512 B", "4 KiB", "1.5 GiB".
 std::string format_size(uint64_t size_bytes);
 
+// For a size that may be typed back: "1536M (1.5 GiB)".
+std::string format_exact_size(uint64_t size_bytes);
+
 }  // namespace hwfs

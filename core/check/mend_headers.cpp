@@ -28,7 +28,7 @@ class HeaderMender {
     if (label_.profile == format::Profile::classic) return;
     sequence_ = states.current().closed_sequence;
     has_journal_ = replay_journal(states);
-    if (!has_journal_) layout_ = format::Layout(label_, size_without_journal());
+    if (!has_journal_) layout_ = layout_without_journal();
     for (uint32_t index = 0; index < label_.map_blocks; ++index) mend_map_block(index);
     if (!has_journal_) start_journal();
   }
@@ -38,7 +38,7 @@ class HeaderMender {
     try {
       volume::Journal journal(disk_, label_);
       if (journal.newest().sequence < sequence_) return false;
-      layout_ = format::Layout(label_, journal.newest().size_bytes);
+      layout_ = journal.newest_layout(label_);
       if (journal.newest().sequence != sequence_) journal.replay_on_device(layout_);
       journal.mend_record_copies(layout_);
       // Another replay could undo what is mended from here on.
@@ -53,24 +53,28 @@ class HeaderMender {
   }
 
   // Only a commit record knows whether the volume has grown.
-  uint64_t size_without_journal() {
+  format::Layout layout_without_journal() {
     const uint64_t most_bytes = std::min(device_.geometry().size_bytes, format::Layout::largest_size_bytes(label_));
-    uint64_t size_bytes = most_bytes < label_.size_bytes + label_.block_bytes ? label_.size_bytes : 0;
+    std::optional<format::Layout> largest;
+    if (most_bytes < label_.size_bytes + label_.block_bytes) largest.emplace(label_, label_.size_bytes);
     for (size_t copy = 0; copy < format::kCopies; ++copy) {
       const auto record = volume::read_header<CommitRecord>(disk_, layout_.record_offset_bytes(copy), label_.uuid);
       if (!record) continue;
       sequence_ = std::max(sequence_, record->sequence);
-      if (record->size_bytes >= label_.size_bytes && record->size_bytes <= most_bytes)
-        size_bytes = std::max(size_bytes, record->size_bytes);
+      const std::optional<format::Layout> recorded = format::Layout::of_record(label_, *record);
+      if (recorded && record->size_bytes <= most_bytes && (!largest || record->size_bytes > largest->size_bytes()))
+        largest = recorded;
     }
-    if (size_bytes == 0) fail_damaged("no commit record is left to say how much of the device the volume fills");
-    return size_bytes;
+    if (!largest) fail_damaged("no commit record is left to say how much of the device the volume fills");
+    return *largest;
   }
 
   // An empty commit, newer than anything on the device.
   void start_journal() {
-    const ByteVector record = format::encode_header(
-        CommitRecord{.uuid = label_.uuid, .sequence = sequence_ + 1, .size_bytes = layout_.size_bytes()});
+    const ByteVector record = format::encode_header(CommitRecord{.uuid = label_.uuid,
+                                                                 .sequence = sequence_ + 1,
+                                                                 .size_bytes = layout_.size_bytes(),
+                                                                 .extension_blocks = layout_.extension_blocks()});
     for (size_t copy = 0; copy < format::kCopies; ++copy) {
       disk_.run(Request::write(layout_.record_offset_bytes(copy), record, volume::BlockClass::journal));
       disk_.flush();

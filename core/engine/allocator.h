@@ -33,6 +33,7 @@ class Allocator {
   uint64_t free_blocks() const;
   // The free blocks that the last commit does not refer to.
   uint64_t available_blocks();
+  std::vector<Run> free_runs() const { return freelist_->blocks().runs(); }
   size_t list_blocks() const { return freelist_->blocks().pages().size(); }
 
  private:

@@ -20,7 +20,7 @@ enum class Operation : uint8_t {
   inspect,         // -> the slot's contents, or file_not_found
   locate,          // offset -> the extent that starts with that byte's block
   set_attributes,  // attributes
-  rename,          // name
+  rename,          // name. A file that was unlinked is kept after all.
   truncate,        // length
   punch,           // offset, length
   allocate,        // offset, length, keep_length

@@ -89,6 +89,18 @@ void Engine::transact(const Need& need, const std::function<void()>& commands) {
   });
 }
 
+void Engine::grow(uint64_t size_bytes) {
+  Machine& machine = *machine_;
+  execute({.operation = Operation::sync});
+  run_whole([&] {
+    machine.prepare_to_change();
+    const Run added = machine.context.volume.grow(size_bytes);
+    machine.superblock.edit_header();  // A size that brings no new block needs its commit too.
+    if (added.count > 0) machine.allocator.release(added, device::BlockClass::data);
+    machine.commit();
+  });
+}
+
 Reply Engine::dispatch(const Command& command) {
   Machine& machine = *machine_;
   switch (command.operation) {
@@ -140,7 +152,10 @@ uint64_t Engine::change(File& file, const Command& command) {
     case Operation::allocate: preallocate(machine, file, command); break;
     default: machine.reserve({});
   }
-  if (command.operation == Operation::rename) file.slot.name = command.name;
+  if (command.operation == Operation::rename) {
+    file.slot.name = command.name;
+    if (file.slot.orphan == Orphan::unlinked) machine.orphans.remove(file);
+  }
   if (command.operation == Operation::unlink) machine.orphans.add(file, Orphan::unlinked);
   apply_attributes(file, command);
   machine.slots.store(file);
@@ -178,6 +193,11 @@ Usage Engine::usage() const {
   const format::SuperblockHeader& header = machine_->superblock.header();
   return {machine_->context.volume.block_count(), machine_->allocator.free_blocks(), machine_->usable_blocks(),
           header.file_count, header.slot_count};
+}
+
+std::vector<Run> Engine::free_runs() {
+  run_whole([&] { machine_->allocator.load(); });
+  return machine_->allocator.free_runs();
 }
 
 const format::Shape& Engine::shape() const { return machine_->shape; }

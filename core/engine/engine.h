@@ -49,8 +49,12 @@ class Engine {
 
   // A query has taken in so many bytes. Its matcher has one buffer, so it and the device take turns.
   void note_scanned(uint64_t size_bytes);
+  // Grows the volume, and its device if need be, in a commit of its own.
+  void grow(uint64_t size_bytes);
 
   Usage usage() const;
+  // The free blocks, as the next commit will have them.
+  std::vector<Run> free_runs();
   const format::Shape& shape() const;
   const CycleCounter& cycles() const;
   void watch_states(StateWatcher watcher);

@@ -10,7 +10,6 @@ namespace {
 constexpr uint64_t kLargestBlockBytes = 64 * kKiB;
 constexpr uint32_t kWidestSuperblockBlocks = 64;
 constexpr uint32_t kSmallestJournalHalfBlocks = 48;
-constexpr uint64_t kLargestJournalHalfBytes = 256 * kMiB;
 constexpr uint64_t kLargestTablePieceBytes = kMiB;
 constexpr uint64_t kLargestMapBytes = 4 * kMiB;
 constexpr uint64_t kGrowthFactor = 1024;
@@ -34,11 +33,8 @@ Label with_size(Label label, uint64_t size_bytes) {
   label.size_bytes = round_down(size_bytes, label.block_bytes);
   if (label.profile == Profile::classic) return label;
   const uint64_t blocks = size_bytes / label.block_bytes;
-  const auto blocks_in = [&](uint64_t bytes) { return std::max<uint64_t>(1, bytes / label.block_bytes); };
-  // The second term covers one operation on a badly fragmented volume; the third lets operations share a commit.
-  label.journal_half_blocks = kSmallestJournalHalfBlocks + std::min(blocks / 32, blocks_in(4 * kMiB)) +
-                              std::min(blocks / 256, blocks_in(32 * kMiB));
-  label.table_piece_blocks = blocks_in(size_bytes < 64 * kMiB ? 16 * kKiB : 128 * kKiB);
+  label.journal_half_blocks = journal_half_blocks_for(size_bytes, label.block_bytes);
+  label.table_piece_blocks = divide_up(size_bytes < 64 * kMiB ? 16 * kKiB : 128 * kKiB, label.block_bytes);
   const uint64_t grown_blocks = std::min<uint64_t>(std::min<uint64_t>(blocks, UINT32_MAX) * kGrowthFactor, UINT32_MAX);
   const uint64_t table_blocks = divide_up(grown_blocks, checksums_per_block(label.block_bytes));
   label.map_blocks = std::max<uint64_t>(1, divide_up(table_blocks, map_bits_per_block(label.block_bytes)));
@@ -58,6 +54,12 @@ bool has_valid_geometry(const Label& label) {
 }
 
 }  // namespace
+
+// The second term covers one operation on a badly fragmented volume; the third lets operations share a commit.
+uint32_t journal_half_blocks_for(uint64_t size_bytes, uint32_t block_bytes) {
+  return kSmallestJournalHalfBlocks + std::min(size_bytes / 32, 4 * kMiB) / block_bytes +
+         std::min(size_bytes / 256, 32 * kMiB) / block_bytes;
+}
 
 Label plan_label(const VolumePlan& plan) {
   if (!is_block_size(plan.profile, plan.block_bytes)) {

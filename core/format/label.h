@@ -1,4 +1,4 @@
-// The label says what a volume is. It is written once, when the volume is made.
+// The label says what a volume is. It is written when the volume is made, and again only when a classic one grows.
 #pragma once
 
 #include <array>
@@ -14,6 +14,8 @@ constexpr uint32_t kLabelMagic = magic_word("HWFS");
 
 // The label, the state and the commit record are each sealed in this many bytes.
 constexpr size_t kHeaderBytes = 4096;
+
+constexpr uint64_t kLargestJournalHalfBytes = 256 * kMiB;
 
 enum class Profile : uint32_t { posix = 1, classic = 2 };
 
@@ -54,6 +56,9 @@ struct VolumePlan {
 
 // Works out the geometry. Throws if the plan cannot make a volume, and says what could.
 Label plan_label(const VolumePlan& plan);
+
+// The length of each half of the journal that suits a posix volume of this size.
+uint32_t journal_half_blocks_for(uint64_t size_bytes, uint32_t block_bytes);
 
 // Throws a refusal for a version or feature that we do not know, and damage for anything else amiss.
 Label decode_label(ConstBytes bytes);

@@ -1,8 +1,10 @@
-// Where everything lies on the device. No address depends on the volume's size, so a volume can grow.
+// Where everything lies on the device. Nothing that lasts has an address that depends on the size, so a volume can
+// grow.
 //
 //   headers | headers' copies | map | superblock's copy | copy of table piece 0 | journal | map's copy | groups ...
 //   group g:  table piece g | copy of table piece g+1 | the engine's blocks
 //
+// A volume that has grown ends with the journal's extension, which moves with each growth.
 // A classic volume has the two sets of headers, and then the engine's blocks.
 #pragma once
 
@@ -13,9 +15,20 @@ namespace hwfs::format {
 constexpr uint64_t kSecondHeadersOffsetBytes = 256 * kKiB;
 constexpr size_t kCopies = 2;
 
+// Adjacent blocks of the device.
+struct Stretch {
+  DeviceBlock start = DeviceBlock::none;
+  uint64_t count = 0;
+};
+
 class Layout {
  public:
-  Layout(const Label& label, uint64_t size_bytes);
+  Layout(const Label& label, uint64_t size_bytes, uint32_t extension_blocks = 0);
+  // Nothing if no volume with this label can have such a record.
+  static std::optional<Layout> of_record(const Label& label, const CommitRecord& record);
+
+  // It has no fewer blocks than this one, and as near as can be the journal of a volume that was made so large.
+  Layout grown(const Label& label, uint64_t size_bytes) const;
 
   static uint64_t largest_size_bytes(const Label& label);
   static uint64_t label_offset_bytes(size_t copy) { return copy * kSecondHeadersOffsetBytes; }
@@ -32,7 +45,16 @@ class Layout {
   Homes homes_of(BlockNumber block) const;
   Homes homes_of_table_block(uint32_t index) const;
   Homes homes_of_map_block(uint32_t index) const { return {map_ + index, map_copy_ + index}; }
+
+  // A commit's body starts in its half of the journal, and goes on in its half of the extension.
   DeviceBlock journal_half(uint64_t sequence) const { return journal_ + sequence % 2 * journal_half_blocks_; }
+  uint32_t extension_blocks() const { return extension_blocks_; }
+  uint32_t longest_body_blocks() const { return journal_half_blocks_ + extension_blocks_; }
+  uint32_t most_images() const {
+    return longest_body_blocks() - descriptor_blocks(longest_body_blocks(), block_bytes_);
+  }
+  // Where blocks `first` to `end` of that body lie: in two stretches at most.
+  std::vector<Stretch> body_stretches(uint64_t sequence, uint64_t first, uint64_t end) const;
 
   // The first part of `run` whose blocks are adjacent on the device too.
   Run adjacent_part(Run run) const { return run.first(group_blocks_ - raw(run.start) % group_blocks_); }
@@ -48,9 +70,10 @@ class Layout {
   uint64_t header_stride_bytes_;
   uint32_t mirrored_blocks_;
   uint64_t journal_half_blocks_;
+  uint32_t extension_blocks_;
   uint64_t piece_blocks_;
   uint64_t group_blocks_;
-  DeviceBlock map_, superblock_copy_, first_piece_copy_, journal_, map_copy_, groups_;
+  DeviceBlock map_, superblock_copy_, first_piece_copy_, journal_, map_copy_, groups_, extension_;
   uint32_t block_count_ = 0;
 };
 

@@ -32,9 +32,11 @@ struct CommitRecord {
   uint64_t size_bytes = 0;
   uint32_t image_count = 0;
   uint32_t body_crc = 0;
+  uint32_t extension_blocks = 0;  // What each half of the journal has gained, at the volume's end, by growing.
+  uint32_t spare = 0;
   bool operator==(const CommitRecord&) const = default;
 };
-static_assert(sizeof(CommitRecord) == 56);
+static_assert(sizeof(CommitRecord) == 64);
 
 // A state or commit record, if it is whole and belongs to this volume.
 template <class Header>

@@ -1,5 +1,6 @@
 #include "core/format/shape.h"
 
+#include "core/format/extended_attributes.h"
 #include "core/format/list_blocks.h"
 #include "core/format/slot.h"
 
@@ -24,7 +25,9 @@ Shape::Shape(const Label& label)
 
 uint32_t Shape::reserve_blocks(uint32_t block_count) const {
   if (!is_posix()) return 8;
-  return 48 + std::min<uint64_t>(block_count / 256, 2 * kMiB / block_bytes);
+  // Removing one extended attribute writes the others anew, after pointer blocks may have drawn on the reserve.
+  const uint64_t fewest_blocks = 32 + kLargestAttributeFileBytes / block_bytes;
+  return std::max(fewest_blocks, 48 + std::min<uint64_t>(block_count / 256, 2 * kMiB / block_bytes));
 }
 
 }  // namespace hwfs::format

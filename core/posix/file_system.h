@@ -93,6 +93,10 @@ class FileSystem {
   Stat stat_listed(const ListedName& listed) { return stat_of(load_named({listed.slot, listed.type})); }
   Stat create(SlotNumber directory, std::string_view name, const NewFile& wanted);
   Stat link(SlotNumber slot, SlotNumber directory, std::string_view name);
+  // As `create`, for any file but a directory, but the file has no name yet. It is held once.
+  Stat create_unnamed(SlotNumber directory, const NewFile& wanted);
+  // As `link`, but the file may have no name, and it takes the place of any file that has this one.
+  void link_over(SlotNumber slot, SlotNumber directory, std::string_view name);
   // `on_accepted` is called once nothing can refuse the removal, just before it is made.
   void unlink(SlotNumber directory, std::string_view name, const std::function<void()>& on_accepted = {}) {
     remove_name(directory, name, false, on_accepted);
@@ -135,6 +139,7 @@ class FileSystem {
 
   Name resolve(SlotNumber directory, std::string_view name);
   void require_free(const Name& name) const;
+  Stat make_file(const File& directory, std::optional<std::string_view> name, const NewFile& wanted);
   File load_named(const Entry& entry);
   void remove_name(SlotNumber directory, std::string_view name, bool is_directory,
                    const std::function<void()>& on_accepted);

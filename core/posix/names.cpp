@@ -112,27 +112,43 @@ void FileSystem::list(SlotNumber directory, uint64_t offset, const std::function
 Stat FileSystem::create(SlotNumber directory, std::string_view name, const NewFile& wanted) {
   const Name place = resolve(directory, name);
   require_free(place);
+  return make_file(place.directory, name, wanted);
+}
+
+Stat FileSystem::create_unnamed(SlotNumber directory, const NewFile& wanted) {
+  if (S_ISDIR(wanted.mode)) refuse(EISDIR);
+  const Stat file = make_file(load(directory), std::nullopt, wanted);
+  hold(file.slot);
+  unlinked_.insert(file.slot);
+  return file;
+}
+
+Stat FileSystem::make_file(const File& directory, std::optional<std::string_view> name, const NewFile& wanted) {
   check_new_file(wanted, is_posix());
   const uint32_t type = wanted.mode & S_IFMT;
   const Time now = now_();
-  Attributes attributes = new_attributes(place.directory, wanted, now);
+  Attributes attributes = new_attributes(directory, wanted, now);
   const ByteVector xattrs = format::encode_extended_attributes(
-      inherit(storage_.read_extended_attributes(place.directory), attributes.mode, wanted.umask));
+      inherit(storage_.read_extended_attributes(directory), attributes.mode, wanted.umask));
   if (xattrs.size() > format::kLargestAttributeFileBytes) refuse(ENOSPC);
   std::string_view contents = wanted.link_target;
   if (contents.size() <= attributes.short_target.size()) {
     attributes.short_target = format::text_field<sizeof attributes.short_target>(std::exchange(contents, {}));
   }
 
-  const uint64_t blocks = directories_->blocks_to_insert(directory, name) + storage_.blocks_for(contents.size()) +
-                          storage_.blocks_for(xattrs.size());
+  const uint64_t blocks = (name ? directories_->blocks_to_insert(directory.number, *name) : 0) +
+                          storage_.blocks_for(contents.size()) + storage_.blocks_for(xattrs.size());
   SlotNumber slot = SlotNumber::none;
   storage_.transact({.added_blocks = blocks, .added_slots = xattrs.empty() ? 1U : 2U}, [&] {
     const auto kind = type == S_IFREG ? format::SlotKind::data : format::SlotKind::metadata;
     slot = storage_.run({.operation = Operation::create, .attributes = &attributes, .kind = kind}).file.number;
     if (!contents.empty()) storage_.write_exactly(slot, 0, text_bytes(contents));
-    directories_->insert(directory, name, slot, type);
-    touch_directory(directory, directory_links(type), now);
+    if (name) {
+      directories_->insert(directory.number, *name, slot, type);
+      touch_directory(directory.number, directory_links(type), now);
+    } else {
+      drop_link(slot, now);
+    }
     if (!xattrs.empty()) storage_.replace_extended_attributes(slot, xattrs);
   });
   return stat(slot);
@@ -140,20 +156,39 @@ Stat FileSystem::create(SlotNumber directory, std::string_view name, const NewFi
 
 Stat FileSystem::link(SlotNumber slot, SlotNumber directory, std::string_view name) {
   require_free(resolve(directory, name));
-  Attributes attributes = load(slot).slot.attributes;
+  const Attributes attributes = load(slot).slot.attributes;
   if (!is_posix() || S_ISDIR(attributes.mode)) refuse(EPERM);
   if (attributes.link_count == 0) refuse(ENOENT);
+  link_over(slot, directory, name);
+  return stat(slot);
+}
+
+void FileSystem::link_over(SlotNumber slot, SlotNumber directory, std::string_view name) {
+  const Name place = resolve(directory, name);
+  const std::optional<Entry>& old = place.entry;
+  if (old && old->slot == slot) return;
+  old ? check_removable(*old, false) : require_free(place);
+  Attributes attributes = load(slot).slot.attributes;
+  const uint32_t type = attributes.mode & S_IFMT;
+  if (type == S_IFDIR || (!is_posix() && attributes.link_count > 0)) refuse(EPERM);
   if (attributes.link_count == UINT32_MAX) refuse(EMLINK);
   const Time now = now_();
   ++attributes.link_count;
   attributes.changed = now;
   attributes.parent = directory;
-  storage_.transact({.added_blocks = directories_->blocks_to_insert(directory, name)}, [&] {
-    directories_->insert(directory, name, slot, attributes.mode & S_IFMT);
-    storage_.set_attributes(slot, attributes);
+  bool was_last_name = false;
+  storage_.transact({.added_blocks = old ? 0 : directories_->blocks_to_insert(directory, name)}, [&] {
+    storage_.run({.operation = Operation::rename, .slot = slot, .attributes = &attributes});
+    if (old) {
+      was_last_name = drop_link(old->slot, now);
+      directories_->retarget(directory, name, *old, slot, type);
+    } else {
+      directories_->insert(directory, name, slot, type);
+    }
     touch_directory(directory, 0, now);
   });
-  return stat(slot);
+  unlinked_.erase(slot);
+  if (was_last_name) remove_unless_held(old->slot);
 }
 
 void FileSystem::remove_name(SlotNumber directory, std::string_view name, bool is_directory,

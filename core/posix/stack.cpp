@@ -12,4 +12,21 @@ void Stack::close() {
   volume->close();
 }
 
+uint64_t Stack::trim(const std::function<void(uint64_t, uint64_t)>& progress) {
+  const uint64_t step_blocks = kGiB / volume->shape().block_bytes;
+  files.sync();
+  volume->discard_idle_journal();
+  uint64_t done_blocks = 0;
+  for (Run rest : engine.free_runs()) {
+    while (rest.count > 0) {
+      const Run step = rest.first(step_blocks);
+      volume->discard({step});
+      done_blocks += step.count;
+      rest = rest.after(step.count);
+      if (progress) progress(done_blocks, engine.usage().free_blocks);
+    }
+  }
+  return done_blocks;
+}
+
 }  // namespace hwfs::posix

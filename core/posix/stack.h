@@ -17,6 +17,9 @@ struct Stack {
   // left as a crash would leave it.
   void close();
 
+  // Commits, and tells the device of every block that holds nothing. Returns the number of free blocks.
+  uint64_t trim(const std::function<void(uint64_t done_blocks, uint64_t free_blocks)>& progress = {});
+
   std::unique_ptr<volume::Volume> volume;
   engine::Engine engine;
   FileSystem files;

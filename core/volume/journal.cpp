@@ -22,10 +22,7 @@ void add_images(std::vector<BlockImage>& images, const Homes& homes, ConstBytes 
 
 }  // namespace
 
-Journal::Journal(Disk& disk, const format::Label& label)
-    : disk_(disk),
-      capacity_blocks_(label.journal_half_blocks -
-                       format::descriptor_blocks(label.journal_half_blocks, label.block_bytes)) {
+Journal::Journal(Disk& disk, const format::Label& label) : disk_(disk) {
   const format::Layout layout(label, label.size_bytes);
   const auto first = read_header<CommitRecord>(disk, layout.record_offset_bytes(0), label.uuid);
   const auto second = read_header<CommitRecord>(disk, layout.record_offset_bytes(1), label.uuid);
@@ -33,8 +30,8 @@ Journal::Journal(Disk& disk, const format::Label& label)
   const bool first_is_newest = first && (!second || first->sequence >= second->sequence);
   newest_ = first_is_newest ? *first : *second;
   if (first != second) stale_copy_ = first_is_newest ? 1 : 0;
-  if (newest_.image_count > capacity_blocks_ || newest_.size_bytes < label.size_bytes ||
-      newest_.size_bytes > format::Layout::largest_size_bytes(label)) {
+  const std::optional<format::Layout> committed = format::Layout::of_record(label, newest_);
+  if (!committed || newest_.image_count > committed->most_images()) {
     fail_damaged("the commit record describes an impossible volume");
   }
 }
@@ -71,12 +68,14 @@ void Journal::mend_record_copies(const format::Layout& layout) {
 }
 
 void Journal::commit(const format::Layout& layout, const std::list<BlockRef>& blocks, uint64_t epoch) {
-  if (blocks.size() > capacity_blocks_) fail_io(EIO, "a transaction of {} blocks outgrew the journal", blocks.size());
+  if (blocks.size() > layout.most_images())
+    fail_io(EIO, "a transaction of {} blocks outgrew the journal", blocks.size());
   CommitRecord record{.uuid = newest_.uuid,
                       .sequence = newest_.sequence + 1,
                       .epoch = epoch,
                       .size_bytes = layout.size_bytes(),
-                      .image_count = static_cast<uint32_t>(blocks.size())};
+                      .image_count = static_cast<uint32_t>(blocks.size()),
+                      .extension_blocks = layout.extension_blocks()};
   const size_t block_bytes = layout.block_bytes();
   ByteVector descriptor(format::descriptor_blocks(blocks.size(), block_bytes) * block_bytes);
   store(descriptor, 0, body_header_of(record));
@@ -84,12 +83,15 @@ void Journal::commit(const format::Layout& layout, const std::list<BlockRef>& bl
 
   std::vector<BlockImage> body;
   const auto append = [&](ConstBytes bytes) {
-    body.push_back({layout.journal_half(record.sequence) + body.size(), bytes});
+    body.push_back({.bytes = bytes});
     record.body_crc = crc32c(bytes, record.body_crc);
   };
   for (size_t at = 0; at < descriptor.size(); at += block_bytes)
     append(ConstBytes(descriptor).subspan(at, block_bytes));
   for (const BlockRef& block : blocks) append(block->bytes);
+  for (size_t index = 0; const auto& [start, count] : layout.body_stretches(record.sequence, 0, body.size())) {
+    for (uint64_t i = 0; i < count; ++i) body[index++].address = start + i;
+  }
   disk_.write_blocks(std::move(body), BlockClass::journal);
   disk_.flush();
   newest_ = record;
@@ -102,13 +104,27 @@ void Journal::write_home(const format::Layout& layout, const std::list<BlockRef>
   disk_.write_blocks(home_images(blocks), BlockClass::metadata);
 }
 
+// The newest body stays even on a clean volume: if the newer state were damaged, the older would ask for it.
+std::vector<format::Stretch> Journal::idle_stretches(const format::Layout& layout) const {
+  const uint64_t body_blocks =
+      format::descriptor_blocks(newest_.image_count, layout.block_bytes()) + newest_.image_count;
+  std::vector<format::Stretch> idle = layout.body_stretches(newest_.sequence + 1, 0, layout.longest_body_blocks());
+  std::ranges::copy(layout.body_stretches(newest_.sequence, body_blocks, layout.longest_body_blocks()),
+                    std::back_inserter(idle));
+  return idle;
+}
+
 std::vector<BlockImage> Journal::read_body(const format::Layout& layout, ByteVector& body) {
   std::vector<BlockImage> images;
   if (newest_.image_count == 0) return images;
   const size_t block_bytes = layout.block_bytes();
   const size_t first_image = format::descriptor_blocks(newest_.image_count, block_bytes);
-  body.resize((first_image + newest_.image_count) * block_bytes);
-  disk_.run(Request::read(layout.offset_bytes(layout.journal_half(newest_.sequence)), body));
+  const uint64_t body_blocks = first_image + newest_.image_count;
+  body.resize(body_blocks * block_bytes);
+  for (Bytes rest = body; const auto& [start, count] : layout.body_stretches(newest_.sequence, 0, body_blocks)) {
+    disk_.run(Request::read(layout.offset_bytes(start), rest.first(count * block_bytes)));
+    rest = rest.subspan(count * block_bytes);
+  }
   if (crc32c(body) != newest_.body_crc || load<BodyHeader>(body) != body_header_of(newest_)) {
     fail_damaged("the journal of commit {} is damaged", newest_.sequence);
   }

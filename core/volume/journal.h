@@ -22,7 +22,8 @@ class Journal {
   static void write_empty(Disk& disk, const format::Label& label);
 
   const format::CommitRecord& newest() const { return newest_; }
-  uint32_t capacity_blocks() const { return capacity_blocks_; }
+  // The volume as that record has it.
+  format::Layout newest_layout(const format::Label& label) const { return *format::Layout::of_record(label, newest_); }
 
   // These read the newest commit's body, and throw damage if it is not whole. A flush must come before the second.
   void replay_in_memory(const format::Layout& layout);
@@ -35,12 +36,14 @@ class Journal {
   void commit(const format::Layout& layout, const std::list<BlockRef>& blocks, uint64_t epoch);
   void write_home(const format::Layout& layout, const std::list<BlockRef>& blocks);
 
+  // The parts of the journal that no replay can want, once both records have been flushed.
+  std::vector<format::Stretch> idle_stretches(const format::Layout& layout) const;
+
  private:
   std::vector<BlockImage> read_body(const format::Layout& layout, ByteVector& body);
   void write_record(const format::Layout& layout, size_t copy);
 
   Disk& disk_;
-  uint32_t capacity_blocks_;
   format::CommitRecord newest_;
   std::optional<size_t> stale_copy_;
 };

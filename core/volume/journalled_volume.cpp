@@ -9,7 +9,7 @@ JournalledVolume::JournalledVolume(device::Device& device, const format::Label& 
       journal_(disk(), label),
       cache_(options.cache_bytes / label.block_bytes),
       checksums_(disk(), cache_, layout(), label.uuid, [this](const Error& error) { note_bad_copy(error); }) {
-  set_size(journal_.newest().size_bytes);
+  set_layout(journal_.newest_layout(label));
   if (commit_sequence() < state().closed_sequence) fail_damaged("both copies of the commit record are out of date");
   bool needs_replay = commit_sequence() != state().closed_sequence;
   begin_writing(journal_.newest().epoch, [&] {
@@ -90,7 +90,7 @@ uint64_t JournalledVolume::journal_blocks_for(Change change) const {
 
 bool JournalledVolume::has_room_for(Change change) const {
   return cache_.dirty_count() <= cache_.capacity_blocks() / 2 &&
-         cache_.blocks(Status::journalled).size() + journal_blocks_for(change) <= journal_.capacity_blocks();
+         cache_.blocks(Status::journalled).size() + journal_blocks_for(change) <= layout().most_images();
 }
 
 void JournalledVolume::write_commit() {

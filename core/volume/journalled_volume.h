@@ -20,9 +20,7 @@ class JournalledVolume final : public Volume {
   std::pair<Run, bool> overwritable_part(Run run) const override { return fresh_.leading_part(run); }
   void note_unwritten(Run run) override;
   bool has_room_for(Change change) const override;
-  bool could_ever_hold(Change change) const override {
-    return journal_blocks_for(change) <= journal_.capacity_blocks();
-  }
+  bool could_ever_hold(Change change) const override { return journal_blocks_for(change) <= layout().most_images(); }
   bool has_changes() const override { return cache_.dirty_count() > 0; }
   void audit_copies(const ErrorHandler& report) override;
 
@@ -32,6 +30,8 @@ class JournalledVolume final : public Volume {
   void track_allocated(Run run) override;
   void track_freed(Run run, BlockClass block_class) override;
   void write_commit() override;
+  void store_size(uint64_t /*size_bytes*/) override {}  // Every commit record has it.
+  std::vector<format::Stretch> idle_stretches() const override { return journal_.idle_stretches(layout()); }
   uint64_t commit_sequence() const override { return journal_.newest().sequence; }
 
   void read_verified(Block& block, DeviceBlock address);

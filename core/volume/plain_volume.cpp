@@ -1,5 +1,7 @@
 #include "core/volume/plain_volume.h"
 
+#include "core/volume/labels.h"
+
 namespace hwfs::volume {
 
 PlainVolume::PlainVolume(device::Device& device, const format::Label& label, const Options& options)
@@ -24,6 +26,15 @@ void PlainVolume::write_metadata(const BlockRef& block) {
     fail(error);
     throw;
   }
+}
+
+// The volume is dirty, so after a crash fsck makes the labels agree, and builds a freelist for the size that they have.
+void PlainVolume::store_size(uint64_t size_bytes) {
+  format::Label grown = label();
+  grown.size_bytes = size_bytes;
+  disk().flush();  // No label may promise more than the device is sure to hold.
+  write_label(device(), grown, 1);
+  write_label(device(), grown, 0);
 }
 
 void PlainVolume::write_commit() {

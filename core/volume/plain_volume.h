@@ -26,6 +26,8 @@ class PlainVolume final : public Volume {
   void track_allocated(Run /*run*/) override {}
   void track_freed(Run run, BlockClass /*block_class*/) override { make_reusable(run); }
   void write_commit() override;
+  void store_size(uint64_t size_bytes) override;
+  std::vector<format::Stretch> idle_stretches() const override { return {}; }
   uint64_t commit_sequence() const override { return 0; }
 
   bool unflushed_ = false;

@@ -1,5 +1,7 @@
 #include "core/volume/volume.h"
 
+#include "core/base/size.h"
+
 namespace hwfs::volume {
 
 void require_size(const device::Device& device, uint64_t size_bytes) {
@@ -8,6 +10,17 @@ void require_size(const device::Device& device, uint64_t size_bytes) {
   refuse(EINVAL,
          "it is too short: the volume needs {} bytes, and {} of them are missing; it was truncated, so copy it again",
          size_bytes, size_bytes - device_bytes);
+}
+
+void require_reachable(const Volume& volume, uint64_t size_bytes) {
+  if (size_bytes < volume.layout().size_bytes()) {
+    refuse(EINVAL, "a volume cannot shrink; give at least {}, or copy its files to a new one with 'mkhwfs -d'",
+           format_exact_size(volume.layout().size_bytes()));
+  }
+  if (const uint64_t largest_bytes = format::Layout::largest_size_bytes(volume.label()); size_bytes > largest_bytes) {
+    refuse(EFBIG, "the volume cannot reach {}; give at most {}, or copy its files to a new one with 'mkhwfs -d'",
+           format_size(size_bytes), format_exact_size(largest_bytes));
+  }
 }
 
 Volume::Volume(device::Device& device, const format::Label& label, Options options)
@@ -24,9 +37,9 @@ Volume::Volume(device::Device& device, const format::Label& label, Options optio
   }
 }
 
-void Volume::set_size(uint64_t size_bytes) {
-  require_size(device_, size_bytes);
-  layout_ = format::Layout(label_, size_bytes);
+void Volume::set_layout(const format::Layout& layout) {
+  require_size(device_, layout.size_bytes());
+  layout_ = layout;
 }
 
 void Volume::begin_writing(uint64_t last_epoch, const std::function<void()>& recover) {
@@ -125,9 +138,28 @@ void Volume::commit() {
   discard_freed_blocks();
 }
 
-void Volume::discard_freed_blocks() {
+// The old extension still holds the last commit's body. It lies among the new blocks, which the next commit only frees.
+Run Volume::grow(uint64_t size_bytes) {
+  require_writable();
+  require(!has_changes());
+  require_reachable(*this, size_bytes);
+  device_.grow(size_bytes);
+  const format::Layout grown = layout_.grown(label_, round_down(size_bytes, label_.block_bytes));
+  try {
+    store_size(grown.size_bytes());
+  } catch (const Error& error) {
+    fail(error);
+    throw;
+  }
+  const BlockNumber old_end{block_count()};
+  set_layout(grown);
+  return Run::between(old_end, BlockNumber{block_count()});
+}
+
+void Volume::discard(const std::vector<Run>& runs) {
+  require_writable();
   std::vector<Request> requests;
-  for (Run rest : to_discard_.runs()) {
+  for (Run rest : runs) {
     while (rest.count > 0) {
       const Run part = layout_.adjacent_part(rest);
       const uint64_t length_bytes = uint64_t{part.count} * shape_.block_bytes;
@@ -135,9 +167,25 @@ void Volume::discard_freed_blocks() {
       rest = rest.after(part.count);
     }
   }
-  to_discard_.clear();
+  disk_.run_all(requests);
+}
+
+void Volume::discard_idle_journal() {
+  require_writable();
   try {
-    disk_.run_all(requests);
+    disk_.flush();
+  } catch (const Error& error) {
+    fail(error);
+    throw;
+  }
+  for (const auto& [start, count] : idle_stretches()) {
+    disk_.run(Request::discard(layout_.offset_bytes(start), count * shape_.block_bytes));
+  }
+}
+
+void Volume::discard_freed_blocks() {
+  try {
+    discard(std::exchange(to_discard_, {}).runs());
   } catch (const Error& error) {
     log(error.what());  // The commit stands; only some space stays taken.
   }

@@ -84,6 +84,13 @@ class Volume {
   // Commits, and marks the volume clean. It is read-only afterwards.
   void close();
 
+  // These need a volume with no uncommitted changes.
+  // Grows the device too, and returns the blocks that are new. The next commit must free them, and do little else.
+  Run grow(uint64_t size_bytes);
+  // Tells the device that these free blocks hold nothing.
+  void discard(const std::vector<Run>& runs);
+  void discard_idle_journal();
+
   // Health. `read_only_reason` is empty if the volume is writable, or could have been attached so.
   bool is_writable() const { return writable_; }
   bool has_failed() const { return failed_; }
@@ -105,7 +112,7 @@ class Volume {
   Volume(device::Device& device, const format::Label& label, Options options);
 
   // Throws if the device is shorter than this.
-  void set_size(uint64_t size_bytes);
+  void set_layout(const format::Layout& layout);
   // Runs `recover` and marks the volume dirty, if it is to be written.
   void begin_writing(uint64_t last_epoch, const std::function<void()>& recover);
   void turn_read_only(const std::string& reason);
@@ -119,6 +126,8 @@ class Volume {
   virtual void track_allocated(Run run) = 0;
   virtual void track_freed(Run run, BlockClass block_class) = 0;
   virtual void write_commit() = 0;
+  virtual void store_size(uint64_t size_bytes) = 0;
+  virtual std::vector<format::Stretch> idle_stretches() const = 0;
   virtual uint64_t commit_sequence() const = 0;
 
   uint64_t data_offset_bytes(Run run, size_t size_bytes) const;
@@ -141,5 +150,8 @@ class Volume {
 
 // Throws unless the device is at least this long.
 void require_size(const device::Device& device, uint64_t size_bytes);
+
+// Throws unless the format lets the volume grow to this size, and says what it can grow to.
+void require_reachable(const Volume& volume, uint64_t size_bytes);
 
 }  // namespace hwfs::volume

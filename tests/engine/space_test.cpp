@@ -161,6 +161,23 @@ INSTANTIATE_TEST_SUITE_P(BothProfiles, Fragments,
                          testing::Values(format::VolumePlan{8 * kMiB, Profile::posix, kKiB},
                                          format::VolumePlan{kMiB, Profile::classic, 64}));
 
+TEST(Space, ATinyFullVolumeCanLoseAnyOfAFilesAttributes) {
+  for (const uint64_t block_bytes : {kKiB, 4 * kKiB}) {
+    TestVolume volume({2 * kMiB, Profile::posix, block_bytes});
+    const SlotNumber file = volume.create("file");
+    const auto name = [](int index) { return fmt::format("user.{:02}", index); };
+    for (int i = 0; i < 64; ++i) volume.files().set_xattr(file, name(i), std::string(2030, 'x'));
+    volume.fill("rest");
+    for (int i = 0; i < 64; ++i) {
+      ASSERT_EQ(code_of([&] { volume.files().remove_xattr(file, name(i)); }), 0) << block_bytes << " " << i;
+      const SlotNumber rest = volume.find("rest");
+      code_of([&] { volume.write(rest, volume.files().stat(rest).size_bytes, std::string(8 * kKiB, 'x')); });
+    }
+    volume.close();
+    EXPECT_EQ(volume.problems(), "");
+  }
+}
+
 TEST(Space, RecoveryFinishesATruncateThatTookSeveralCommits) {
   TestVolume volume({32 * kMiB, format::Profile::posix, kKiB}, std::make_unique<ShufflingDevice>(32 * kMiB));
   const std::array files = {volume.create("file"), volume.create("other")};

@@ -6,6 +6,8 @@
 #include <sys/stat.h>
 #include <sys/xattr.h>
 
+#include <map>
+
 #include "core/base/descriptor.h"
 #include "tests/support/mount_test.h"
 
@@ -202,6 +204,24 @@ TEST_F(Files, ExtendedAttributesFollowTheirFlagsAndLimits) {
   EXPECT_EQ(errno_of(getxattr(file.c_str(), "user.a", value.data(), 10)), ERANGE);
   EXPECT_EQ(getxattr(file.c_str(), "user.a", value.data(), value.size()), largest.size());
   EXPECT_TRUE(value == largest);
+}
+
+TEST_F(Files, ACachedListingFollowsItsDirectoryToANewParent) {
+  make_and_mount();
+  sh("mkdir -p m/a/x m/b/y");
+  const auto expect_parent = [&](const std::string& directory, const std::string& parent) {
+    const std::unique_ptr<DIR, int (*)(DIR*)> listing(opendir(path(directory).c_str()), closedir);
+    std::map<std::string, ino_t> numbers;
+    while (const dirent* entry = readdir(listing.get())) numbers[entry->d_name] = entry->d_ino;
+    EXPECT_EQ(std::to_string(numbers[".."]), sh("stat -c %i " + parent)) << directory;
+  };
+  expect_parent("m/a/x", "m/a");
+  expect_parent("m/b/y", "m/b");
+  ASSERT_EQ(renameat2(AT_FDCWD, path("m/a/x").c_str(), AT_FDCWD, path("m/b/y").c_str(), RENAME_EXCHANGE), 0);
+  expect_parent("m/a/x", "m/a");
+  expect_parent("m/b/y", "m/b");
+  ASSERT_EQ(rename(path("m/a/x").c_str(), path("m/b/x").c_str()), 0);
+  expect_parent("m/b/x", "m/b");
 }
 
 TEST_F(Files, HolesCanBeMadeFilledAndFound) {
