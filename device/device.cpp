@@ -15,8 +15,8 @@ Request Request::part(uint64_t skip, uint64_t length) const {
 
 void Device::grow(uint64_t size_bytes) {
   if (size_bytes <= geometry().size_bytes) return;
-  refuse(ENOSPC, "the device holds {}, which is less than {}; give a smaller size", format_size(geometry().size_bytes),
-         format_size(size_bytes));
+  refuse(ENOSPC, "the device holds {}, which is less than {}, and cannot grow; give at most {}",
+         format_size(geometry().size_bytes), format_size(size_bytes), format_exact_size(geometry().size_bytes));
 }
 
 Completion ImmediateDevice::collect() {

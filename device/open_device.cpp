@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "device/image/image_device.h"
+#include "device/partition.h"
 #include "device/system/device_name.h"
 #include "device/system/kinds.h"
 #include "device/system/system_device.h"
@@ -22,6 +23,22 @@ void move_to_memory(DeviceDescription& device) {
   for (DeviceDescription& member : device.members) move_to_memory(member);
 }
 
+bool is_partition(const SystemParameters& system) { return system.offset_bytes != 0 || system.size_limit_bytes != 0; }
+
+// Formatting one partition may make a missing image, but never a new drive or array in the place of the disk.
+std::unique_ptr<Device> open_part_of(const DeviceDescription& disk, const OpenOptions& options,
+                                     Simulation& simulation) {
+  const uint64_t offset_bytes = simulation.parameters().offset_bytes;
+  const uint64_t limit_bytes = simulation.parameters().size_limit_bytes;
+  const bool is_image = disk.kind == &image_kind();
+  OpenOptions whole{.access = options.access, .payload = options.payload};
+  if (is_image) whole.part = {offset_bytes, options.create_bytes.value_or(std::max<uint64_t>(limit_bytes, 1))};
+  if (options.create_bytes && (is_image || disk.is_volatile()))
+    whole.create_bytes = offset_bytes + *options.create_bytes;
+  return open_partition(disk.kind->open(disk, whole, simulation.clock()), is_image ? disk.path : "", offset_bytes,
+                        limit_bytes, options);
+}
+
 }  // namespace
 
 std::unique_ptr<Device> open_device(const std::string& name, const OpenOptions& options) {
@@ -33,7 +50,9 @@ std::unique_ptr<Device> open_system(const SystemDescription& system, const OpenO
   std::erase_if(missing, std::not_fn(is_missing));
   auto simulation = std::make_unique<Simulation>(values_from<SystemParameters>(system.settings));
   try {
-    auto device = system.device.kind->open(system.device, options, simulation->clock());
+    auto device = is_partition(simulation->parameters())
+                      ? open_part_of(system.device, options, *simulation)
+                      : system.device.kind->open(system.device, options, simulation->clock());
     return std::make_unique<SystemDevice>(system.device, std::move(simulation), std::move(device));
   } catch (const Error& error) {
     // A new file that is busy is another program's.
@@ -46,6 +65,7 @@ std::unique_ptr<Device> open_system(const SystemDescription& system, const OpenO
 void rehearse_format(const std::string& name, uint64_t size_bytes, bool by_force) {
   SystemDescription system = SystemReader::read_name(name);
   const std::vector<std::string> paths = system.device.paths();
+  if (is_partition(values_from<SystemParameters>(system.settings))) return;
   if (!system.device.is_timed() || (!by_force && std::ranges::none_of(paths, is_missing))) return;
   for (const std::string& path : paths) {
     if (!is_missing(path)) {
@@ -59,6 +79,8 @@ void rehearse_format(const std::string& name, uint64_t size_bytes, bool by_force
 }
 
 std::string absolute_device_name(const std::string& name) { return absolute_name(name); }
+
+std::vector<std::string> files_of(const std::string& name) { return SystemReader::read_name(name).device.paths(); }
 
 bool is_volatile(const std::string& name) { return SystemReader::read_name(name).device.is_volatile(); }
 

@@ -3,8 +3,10 @@
 
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "device/device.h"
+#include "device/span.h"
 
 namespace hwfs::device {
 
@@ -22,6 +24,8 @@ struct OpenOptions {
   // Where the volume starts, which decides where a disk node is marked. None if the bytes are passed on to others.
   std::optional<uint64_t> volume_offset_bytes = 0;
   bool keep_cached = false;  // The user has no cache of its own, so an image's bytes should stay in the host's.
+  bool needs_known_end = false;          // A volume at an offset is refused, unless it is clear how much room it has.
+  std::optional<Span> part;              // All of an image that is to be locked; `open_system` sets it.
 
   bool is_formatting() const { return create_bytes || purpose != Purpose::use; }
   bool may_create() const { return is_formatting() && access == Access::read_write; }
@@ -36,6 +40,9 @@ void rehearse_format(const std::string& name, uint64_t size_bytes, bool by_force
 
 // A name for the same device that holds in any working directory.
 std::string absolute_device_name(const std::string& name);
+
+// The files and block devices that hold it, whether they exist or not.
+std::vector<std::string> files_of(const std::string& name);
 
 // True for a device that is empty whenever it is opened, such as a RAM disk.
 bool is_volatile(const std::string& name);

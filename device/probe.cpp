@@ -1,6 +1,7 @@
 #include "device/probe.h"
 
 #include <blkid/blkid.h>
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -33,6 +34,14 @@ Descriptor copy_both_ends(Device& device) {
   return copy;
 }
 
+using Probe = std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)>;
+
+Probe start_probe(const Descriptor& disk) {
+  Probe probe(blkid_new_probe(), blkid_free_probe);
+  if (!probe || blkid_probe_set_device(probe.get(), disk.get(), 0, 0) != 0) fail_io(EIO, "libblkid cannot start");
+  return probe;
+}
+
 std::string value_of(blkid_probe probe, const char* key) {
   const char* value = nullptr;
   return blkid_probe_lookup_value(probe, key, &value, nullptr) == 0 ? value : "";
@@ -61,8 +70,7 @@ std::optional<std::string> describe_foreign_contents(Device& device) {
   if (raid::has_label_magic(start)) return "a member of an array (name them all, as raid0:A+B)";
 
   const Descriptor copy = copy_both_ends(device);
-  const std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)> probe(blkid_new_probe(), blkid_free_probe);
-  if (!probe || blkid_probe_set_device(probe.get(), copy.get(), 0, 0) != 0) fail_io(EIO, "libblkid cannot start");
+  const Probe probe = start_probe(copy);
   blkid_probe_set_superblocks_flags(probe.get(), BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE);
   blkid_probe_enable_partitions(probe.get(), 1);
   if (blkid_do_fullprobe(probe.get()) != 0) return std::nullopt;
@@ -74,6 +82,21 @@ std::optional<std::string> describe_foreign_contents(Device& device) {
     return with_article(table) + " partition table";
   }
   return std::nullopt;
+}
+
+std::vector<Span> find_partitions(Device& device, const std::string& path) {
+  constexpr uint64_t kUnitBytes = 512;  // libblkid's, whatever the disk's sectors.
+  const Descriptor disk = path.empty() ? copy_both_ends(device) : Descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  const Probe probe = start_probe(disk);
+  std::vector<Span> partitions;
+  blkid_partlist list = blkid_probe_get_partitions(probe.get());
+  for (int i = 0; list != nullptr && i < blkid_partlist_numof_partitions(list); ++i) {
+    blkid_partition partition = blkid_partlist_get_partition(list, i);
+    if (blkid_partition_is_extended(partition) != 0) continue;
+    partitions.push_back(
+        {kUnitBytes * blkid_partition_get_start(partition), kUnitBytes * blkid_partition_get_size(partition)});
+  }
+  return partitions;
 }
 
 // A disk that is free to format starts with zeros, one repeated byte or noise. Anything else was named by mistake, as

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "device/device.h"
+#include "device/span.h"
 
 namespace hwfs::device {
 
@@ -15,6 +16,9 @@ ByteVector read_start(Device& device, uint64_t most_bytes);
 
 // What libblkid or a kind of device recognises on it, as a phrase such as "an ext4 file system".
 std::optional<std::string> describe_foreign_contents(Device& device);
+
+// The partitions in its table, if it has one. Logical ones are found only if `path` names its image.
+std::vector<Span> find_partitions(Device& device, const std::string& path);
 
 // True if it seems to be a file of some other kind, such as an archive or a database.
 bool looks_like_a_document(Device& device);

@@ -1,7 +1,4 @@
 // mount.hwfs: mounts a volume, and stays as its daemon.
-#include <fcntl.h>
-#include <unistd.h>
-
 #include "fuse/background.h"
 #include "fuse/request_loop.h"
 #include "fuse/session.h"
@@ -29,13 +26,6 @@ struct Arguments {
   bool no_mtab = false;
   bool verbose = false;
 };
-
-// If one were closed, the device would get its number, and then our messages.
-void open_standard_streams() {
-  for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) {
-    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDWR);
-  }
-}
 
 // Reads the volume without writing, so that a mount that fails changes nothing. Returns whether it may be written.
 bool examine(device::Device& device, const MountOptions& options, Log& log) {
@@ -94,7 +84,7 @@ int mount_and_serve(const Arguments& arguments, const MountOptions& options) {
   return 0;
 }
 
-int run(const Arguments& arguments) {
+int run(Arguments arguments) {
   MountOptions options;
   try {
     options = parse_mount_options(arguments.option_lists, arguments.sloppy);
@@ -102,6 +92,7 @@ int run(const Arguments& arguments) {
     tools::print_message("mount.hwfs", error.what());
     return kExitUsage;
   }
+  arguments.device += options.device_keys;
   return mount_and_serve(arguments, options);
 }
 
@@ -110,7 +101,6 @@ int run(const Arguments& arguments) {
 
 int main(int argc, char** argv) {
   using namespace hwfs;
-  fuse::open_standard_streams();
   fuse::Arguments arguments;
   tools::Program program("mount.hwfs", "Mount an HWFS volume. Unmount it with 'hwfs umount DIR'.",
                          "mount.hwfs disk.img ~/mnt -o ro",

@@ -16,6 +16,7 @@ cache=SIZE      memory for metadata (default: 128M)
 poll=USEC       stay awake this long after a request (default: 100)
 nopoll          the same as poll=0
 discard         give freed blocks back to the device (default on an SSD; or nodiscard)
+offset=BYTES    where the volume starts in a partitioned image (also: sizelimit=BYTES)
 pace=off        run a simulated device flat out, not at its hardware's speed
 relatime        keep access times (also: strictatime; default: noatime)
 and the usual suid, dev, noexec, sync, dirsync and auto_unmount)";
@@ -81,6 +82,8 @@ bool apply_setting(MountOptions& options, std::string_view key, std::string_view
   } else if (key == "pace") {
     if (!is_among(value, {"on", "off"})) refuse(EINVAL, "pace must be on or off, not '{}'", value);
     options.pace = value == "on";
+  } else if (key == "offset" || key == "sizelimit") {
+    options.device_keys += fmt::format(",{}={}", key, parse_size(value));
   } else if (key == "cache") {
     options.cache_bytes = parse_size(value);
     if (options.cache_bytes < kSmallestCacheBytes) {

@@ -24,6 +24,7 @@ struct MountOptions {
   std::chrono::seconds commit_interval{5};
   std::chrono::microseconds poll_time{100};
   uint64_t cache_bytes = volume::Options{}.cache_bytes;
+  std::string device_keys;  // For the end of the DEVICE argument.
   std::vector<std::string> for_libfuse;
 };
 

@@ -5,6 +5,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <ctime>
 
 namespace hwfs {
 namespace {
@@ -55,6 +56,15 @@ std::vector<std::string_view> split(std::string_view text, char separator) {
   }
   pieces.push_back(text);
   return pieces;
+}
+
+std::string format_utc(int64_t seconds) {
+  const time_t time = seconds;
+  tm parts{};
+  if (gmtime_r(&time, &parts) == nullptr) return std::to_string(seconds);
+  std::array<char, 64> text{};
+  std::strftime(text.data(), text.size(), "%FT%TZ", &parts);
+  return text.data();
 }
 
 }  // namespace hwfs

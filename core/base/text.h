@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,5 +13,8 @@ std::string printable(std::string_view text);
 
 // The pieces between separators, empty ones included.
 std::vector<std::string_view> split(std::string_view text, char separator);
+
+// "2026-01-31T23:59:59Z", or the number if it is beyond any calendar.
+std::string format_utc(int64_t seconds);
 
 }  // namespace hwfs

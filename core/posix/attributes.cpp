@@ -11,16 +11,6 @@ constexpr int64_t kDaySeconds = int64_t{24} * 60 * 60;
 
 bool is_acl_name(std::string_view name) { return name == kAccessAclName || name == kDefaultAclName; }
 
-void check_xattr_name(std::string_view name) {
-  if (name.empty() || name.size() > format::kLongestAttributeNameBytes) refuse(ERANGE);
-  if (name.ends_with('.') && name.find('.') == name.size() - 1) refuse(EINVAL);
-  if (name.find('\0') != std::string_view::npos) refuse(EINVAL);
-  if (!name.starts_with("user.") && !name.starts_with("trusted.") && !name.starts_with("security.") &&
-      !is_acl_name(name)) {
-    refuse(EOPNOTSUPP);
-  }
-}
-
 // A classic volume can agree only to what is so already. It lets "now" pass, or no file could be touched or truncated.
 bool fits_fixed_attributes(const Changes& changes, const Attributes& fixed) {
   const auto is_kept = [](const std::optional<NewTime>& time, const format::StoredTime& stored) {
@@ -46,6 +36,16 @@ Attributes changed_attributes(Attributes attributes, const Changes& changes, Tim
 }
 
 }  // namespace
+
+void check_xattr_name(std::string_view name) {
+  if (name.empty() || name.size() > format::kLongestAttributeNameBytes) refuse(ERANGE);
+  if (name.ends_with('.') && name.find('.') == name.size() - 1) refuse(EINVAL);
+  if (name.find('\0') != std::string_view::npos) refuse(EINVAL);
+  if (!name.starts_with("user.") && !name.starts_with("trusted.") && !name.starts_with("security.") &&
+      !is_acl_name(name)) {
+    refuse(EOPNOTSUPP);
+  }
+}
 
 Stat FileSystem::change(SlotNumber slot, const Changes& changes) {
   const File file = changes.size_bytes ? load_regular(slot) : load(slot);

@@ -19,6 +19,9 @@ Time current_time();
 // A mount shows a virtual file of this name in every directory, so no stored file can be given it (EPERM).
 constexpr std::string_view kCommandFileName = ".hwfs-command";
 
+// Throws unless a file can have an extended attribute of this name.
+void check_xattr_name(std::string_view name);
+
 struct Stat {
   SlotNumber slot = SlotNumber::none;
   uint32_t generation = 0;

@@ -41,7 +41,9 @@ format::Label read_label(device::Device& device) {
              "erase that signature from a copy with 'wipefs -af', and run 'fsck.hwfs -y' on the copy",
              *contents);
     }
-    refuse(EINVAL, "it holds {}, not an HWFS volume; check the path", *contents);
+    refuse(EINVAL, "it holds {}, not an HWFS volume; {}", *contents,
+           contents->ends_with("partition table") ? "say where the volume starts, as in DEVICE,offset=1M"
+                                                  : "check the path");
   }
   if (has_second) fail_damaged("the first label is missing");
   refuse(EINVAL, "it is not an HWFS volume, and holds no file system that is known; check the path");

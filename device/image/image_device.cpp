@@ -43,23 +43,31 @@ void create_if_missing(const std::string& path, uint64_t size_bytes) {
   if (const Descriptor directory(open(parent.c_str(), O_RDONLY | O_CLOEXEC)); directory) fsync(directory.get());
 }
 
-// The file that a loop device shows whole. Locking it too keeps one volume from being mounted under both names.
+// The file that a loop device shows. Locking it too keeps one volume from being mounted under both names.
 Descriptor lock_backing_file(dev_t device, Access access) {
   const auto property = [&](const char* name) {
     std::string value;
     std::getline(std::ifstream(fmt::format("/sys/dev/block/{}:{}/loop/{}", major(device), minor(device), name)), value);
     return value;
   };
-  if (property("offset") != "0" || property("sizelimit") != "0") return {};
   const std::string path = property("backing_file");
   Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  if (file) lock_image(file, path, access);
+  if (!file) return {};
+  const Span shown{parse_size(property("offset")), parse_size(property("sizelimit"))};
+  if (shown.offset_bytes == 0 && shown.length_bytes == 0) {
+    lock_image(file, path, access, {});
+  } else {
+    // Only a descriptor that may write can keep other readers out of a range.
+    if (access == Access::read_write) file = Descriptor(open(path.c_str(), O_RDWR | O_CLOEXEC));
+    if (file) lock_image(file, path, access, Span{shown.offset_bytes, std::max<uint64_t>(shown.length_bytes, 1)});
+  }
   return file;
 }
 
 }  // namespace
 
-ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes)
+ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes,
+                         std::optional<Span> part)
     : path_(std::move(path)) {
   if (create_bytes) create_if_missing(path_, *create_bytes);
   // O_NONBLOCK keeps a FIFO from hanging us; it means nothing to a file or a disk.
@@ -72,7 +80,7 @@ ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t
     refuse(ENOTBLK, "{} is a special file; name an image file or a block device", path_);
   }
 
-  lock_image(file_, path_, access);
+  lock_image(file_, path_, access, part);
   if (is_block_device_) backing_file_ = lock_backing_file(status.st_rdev, access);
   if (is_block_device_ && access == Access::read_write) {
     kernel_claim_ = Descriptor(open(path_.c_str(), O_RDWR | O_EXCL | O_CLOEXEC));

@@ -5,14 +5,16 @@
 #include "core/base/descriptor.h"
 #include "device/image/cache_advice.h"
 #include "device/image/direct_reader.h"
+#include "device/span.h"
 
 namespace hwfs::device {
 
 // An image file or a block device, locked for as long as it is open.
 class ImageDevice final : public ImmediateDevice {
  public:
-  // With `create_bytes`, a missing file is made, sparse and of that size.
-  ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes = {});
+  // With `create_bytes`, a missing file is made, sparse and of that size. With `part`, others may use the rest.
+  ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes = {},
+              std::optional<Span> part = {});
 
   Geometry geometry() const override {
     return {.size_bytes = size_bytes_, .queue_depth = kQueueDepth, .takes_prefetch = true};

@@ -145,7 +145,16 @@ void MemberSet::flush() {
 }
 
 void MemberSet::grow(uint64_t member_data_bytes) {
-  for (const Member& member : members_) member.device->grow(kDataOffsetBytes + member_data_bytes);
+  for (const Member& member : members_) {
+    try {
+      member.device->grow(kDataOffsetBytes + member_data_bytes);
+    } catch (const Error& error) {
+      if (error.code() != ENOSPC) throw;
+      const uint64_t most_bytes = round_down(member.device->geometry().size_bytes - kDataOffsetBytes, stripe_bytes());
+      refuse(ENOSPC, "its member {} cannot grow; give at most {}", member.name,
+             format_exact_size(most_bytes * members_.size()));
+    }
+  }
   shared_.member_data_bytes = member_data_bytes;
 }
 

@@ -92,7 +92,9 @@ Parameters parameters_of(SystemParameters& system) {
           {"engine.scan_width", &system.engine_scan_bytes, 1, 1024},
           {"sim.workload",
            Choice{&system.sim_workload, {"seq-read", "seq-write", "rand-read", "rand-write", "delete", "search"}}},
-          {"pace", &system.pace}};
+          {"pace", &system.pace},
+          {"offset", &system.offset_bytes, 0, kLargestSizeBytes},
+          {"sizelimit", &system.size_limit_bytes, 0, kLargestSizeBytes}};
 }
 
 SystemDescription SystemReader::read_name(const std::string& name) {

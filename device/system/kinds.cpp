@@ -15,7 +15,7 @@ struct RamParameters {
 Parameters parameters_of(RamParameters& ram) { return {{"size", &ram.size_bytes, 1, kLargestSizeBytes}}; }
 
 std::unique_ptr<Device> open_image(const DeviceDescription& device, const OpenOptions& options, EventClock& /*clock*/) {
-  auto image = std::make_unique<ImageDevice>(device.path, options.access, options.create_bytes);
+  auto image = std::make_unique<ImageDevice>(device.path, options.access, options.create_bytes, options.part);
   if (options.keep_cached) image->keep_cached();
   return image;
 }

@@ -23,6 +23,8 @@ struct SystemParameters {
   uint32_t engine_scan_bytes = 4;  // What a search takes in each cycle.
   std::string sim_workload = "seq-read";
   bool pace = true;
+  uint64_t offset_bytes = 0;  // Where the volume lies on the device.
+  uint64_t size_limit_bytes = 0;
 };
 
 // The time of one system: its clock, the engine's share in it, and its tie to the wall clock.

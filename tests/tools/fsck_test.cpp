@@ -129,7 +129,7 @@ TEST_F(Fsck, AdviceAndNotesFitTheCase) {
   expect_exit("fsck.hwfs -fp img", 4);
   EXPECT_THAT(expect_exit("fsck.hwfs -n img", 4),
               AllOf(HasSubstr("fsck.hwfs found damage"), Not(HasSubstr("mounted"))));
-  expect_refusal("fsck.hwfs -n --json img >/dev/full", 8, "cannot write the report");
+  expect_refusal("fsck.hwfs -n --json img >/dev/full", 8, "cannot write to standard output");
   EXPECT_THAT(expect_exit("truncate -s 4M blank; fsck.hwfs -n blank", 8), Not(HasSubstr("mkhwfs")));
 }
 

@@ -98,11 +98,16 @@ Program::~Program() = default;
 int Program::run(int argc, char** argv) {
   // Passing a file-size limit must be an error that we report, not the end of the process.
   std::signal(SIGXFSZ, SIG_IGN);
+  prepare_streams();
   try {
-    parse(*app_, argc, argv);
-    return chosen_();
-  } catch (const CLI::Success& answered) {
-    return app_->exit(answered);
+    try {
+      parse(*app_, argc, argv);
+    } catch (const CLI::Success& answered) {
+      chosen_ = [status = app_->exit(answered)] { return status; };
+    }
+    const int status = chosen_();
+    finish_output();
+    return status;
   } catch (const CLI::ParseError& error) {
     print_message(app_->get_name(), usage_problem(*app_, error));
     return codes_.usage;

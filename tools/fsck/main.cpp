@@ -1,8 +1,6 @@
 // fsck.hwfs: checks a volume, and repairs it.
 #include <unistd.h>
 
-#include <cstdio>
-
 #include "core/check/undo.h"
 #include "tools/common/command_line.h"
 #include "tools/common/open_volume.h"
@@ -96,9 +94,6 @@ int run(const Arguments& arguments) {
     print_json_report(arguments.device, report, exit_code);
   } else {
     print_report(arguments.device, report, advice_for(arguments, report));
-  }
-  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
-    fail_io(EIO, "cannot write the report to standard output; send it elsewhere");
   }
   return exit_code;
 }

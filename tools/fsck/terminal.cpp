@@ -1,13 +1,12 @@
-#include <unistd.h>
-
 #include <algorithm>
 #include <cctype>
-#include <chrono>
 #include <cstdio>
 #include <iostream>
+#include <memory>
 
 #include "core/base/text.h"
 #include "tools/common/output.h"
+#include "tools/common/progress.h"
 #include "tools/fsck/reports.h"
 
 namespace hwfs::tools {
@@ -58,16 +57,10 @@ bool ask(const check::FaultKind& kind, std::span<const check::Problem> problems)
 }
 
 check::Progress progress_meter(bool always) {
-  using Clock = std::chrono::steady_clock;
-  const bool is_terminal = isatty(STDERR_FILENO) != 0;
-  if (!always && !is_terminal) return {};
-  const Clock::time_point start = Clock::now() + std::chrono::seconds(always ? 0 : 2);
-  return [=, shown = UINT64_MAX](uint64_t done_blocks, uint64_t used_blocks) mutable {
-    const uint64_t percent = 100 * done_blocks / used_blocks;
-    if (Clock::now() < start || std::exchange(shown, percent) == percent) return;
-    // On a terminal the line is written over, and wiped at the end.
-    const std::string line = fmt::format("checking: {:3}%", percent);
-    print_on_error_stream(!is_terminal ? line + "\n" : (percent < 100 ? line : std::string(line.size(), ' ')) + "\r");
+  const auto bar = std::make_shared<ProgressBar>(always ? ProgressBar::When::always : ProgressBar::When::on_terminal);
+  return [bar](uint64_t done_blocks, uint64_t used_blocks) {
+    bar->show("checking", done_blocks, used_blocks);
+    if (done_blocks == used_blocks) bar->wipe();  // A question may follow.
   };
 }
 

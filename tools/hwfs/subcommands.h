@@ -5,13 +5,21 @@
 
 namespace hwfs::tools {
 
+void add_cat(Command parent);
 void add_compare(Command parent);
+void add_get(Command parent);
 void add_info(Command parent);
 void add_query(Command parent);
 void add_search(Command parent);
+void add_ls(Command parent);
+void add_mkdir(Command parent);
+void add_put(Command parent);
+void add_resize(Command parent);
+void add_rm(Command parent);
 void add_sim(Command parent);
 void add_serve(Command parent);
 void add_stats(Command parent);
+void add_trim(Command parent);
 void add_umount(Command parent);
 
 }  // namespace hwfs::tools

@@ -1,0 +1,137 @@
+#include "tools/files/tree.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <unordered_set>
+
+namespace hwfs::tools {
+namespace {
+
+// /tmp is often in memory, and a spool may be large.
+std::string spool_directory() {
+  const char* chosen = std::getenv("TMPDIR");
+  if (chosen != nullptr && *chosen != '\0') return chosen;
+  return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
+}
+
+[[noreturn]] void refuse_spool(int code) {
+  refuse(code, "cannot keep the input in {}: {}; set TMPDIR to a directory with room for it", spool_directory(),
+         errno_text(code));
+}
+
+void add_range(std::vector<Range>& ranges, Range range) {
+  if (!ranges.empty() && ranges.back().end_bytes >= range.begin_bytes) {
+    ranges.back().end_bytes = range.end_bytes;
+  } else {
+    ranges.push_back(range);
+  }
+}
+
+void drop_blocks_of_zeros(Node& node, uint32_t block_bytes, Bytes buffer, Job& job) {
+  if (node.ranges.empty()) return;
+  const NodeReader reader(node);
+  for (const auto& [begin_bytes, end_bytes] : std::exchange(node.ranges, {})) {
+    for (uint64_t at = begin_bytes; at < end_bytes; at += buffer.size()) {
+      const Bytes chunk = buffer.first(std::min(buffer.size(), end_bytes - at));
+      reader.read(at, chunk);
+      for (size_t done = 0; done < chunk.size(); done += block_bytes) {
+        const ConstBytes block = chunk.subspan(done, std::min<size_t>(block_bytes, chunk.size() - done));
+        if (!is_zero(block)) add_range(node.ranges, {at + done, at + done + block.size()});
+      }
+      job.advance(chunk.size());
+    }
+  }
+}
+
+void visit_unseen(Node& node, std::unordered_set<const Node*>& seen, const std::function<void(Node&)>& visit) {
+  visit(node);
+  for (const auto& [name, child] : node.children) {
+    if (child.use_count() == 1 || seen.insert(child.get()).second) visit_unseen(*child, seen, visit);
+  }
+}
+
+}  // namespace
+
+NodeReader::NodeReader(const Node& node) : node_(node) {
+  if (node.source) return;
+  // O_NONBLOCK keeps a FIFO that has taken the file's place from hanging us.
+  opened_ = Descriptor(open(node.source_path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  if (!opened_) refuse_errno("read", node.source_path);
+}
+
+void NodeReader::read(uint64_t offset_bytes, Bytes into) const {
+  const Descriptor& source = node_.source ? *node_.source : opened_;
+  const uint64_t end_bytes = offset_bytes + into.size();
+  uint64_t filled_bytes = offset_bytes;
+  for (auto piece = std::ranges::upper_bound(node_.pieces, offset_bytes, {}, &Piece::end_bytes);
+       piece != node_.pieces.end() && piece->offset_bytes < end_bytes; ++piece) {
+    const uint64_t first = std::max(filled_bytes, piece->offset_bytes);
+    zero_bytes(into.subspan(filled_bytes - offset_bytes, first - filled_bytes));
+    filled_bytes = std::min(end_bytes, piece->end_bytes());
+    const int code = source.read_at(piece->source_offset_bytes + first - piece->offset_bytes,
+                                    into.subspan(first - offset_bytes, filled_bytes - first));
+    if (code == ENODATA) refuse(code, "{} became shorter while it was read; try again", node_.source_path);
+    if (code != 0) refuse(code, "cannot read {}: {}", node_.source_path, errno_text(code));
+  }
+  zero_bytes(into.subspan(filled_bytes - offset_bytes));
+}
+
+void Spool::add(Node& node, uint64_t offset_bytes, ConstBytes bytes) {
+  if (!file_) {
+    std::string path = spool_directory() + "/hwfs-XXXXXX";
+    Descriptor file(mkostemp(path.data(), O_CLOEXEC));
+    if (!file) refuse_spool(errno);
+    unlink(path.c_str());
+    file_ = std::make_shared<Descriptor>(std::move(file));
+  }
+  if (const int code = file_->write_at(size_bytes_, bytes); code != 0) refuse_spool(code);
+  node.source = file_;
+  if (node.pieces.empty() || node.pieces.back().end_bytes() != offset_bytes)
+    node.pieces.push_back({offset_bytes, 0, size_bytes_});
+  node.pieces.back().length_bytes += bytes.size();
+  size_bytes_ += bytes.size();
+}
+
+void visit_nodes(Node& root, const std::function<void(Node&)>& visit) {
+  std::unordered_set<const Node*> seen;
+  visit_unseen(root, seen, visit);
+}
+
+void choose_ranges(Node& root, uint32_t block_bytes) {
+  visit_nodes(root, [&](Node& node) {
+    for (const Piece& piece : node.pieces) {
+      add_range(node.ranges, {round_down(piece.offset_bytes, block_bytes),
+                              std::min(round_up(piece.end_bytes(), block_bytes), node.size_bytes)});
+    }
+  });
+}
+
+void make_reproducible(Node& root, int64_t epoch_seconds, uint32_t block_bytes, Job& job) {
+  job.begin("reading", work_bytes(root));
+  ByteVector buffer(kChunkBytes);
+  visit_nodes(root, [&](Node& node) {
+    node.accessed = node.modified = std::min(node.modified, format::Time{epoch_seconds});
+    drop_blocks_of_zeros(node, block_bytes, buffer, job);
+    job.advance(kWorkBytesPerFile);
+  });
+}
+
+uint64_t work_bytes(Node& root) {
+  uint64_t total_bytes = 0;
+  visit_nodes(root, [&](const Node& node) {
+    total_bytes += kWorkBytesPerFile;
+    for (const Range& range : node.ranges) total_bytes += range.end_bytes - range.begin_bytes;
+  });
+  return total_bytes;
+}
+
+void add_xattr(Node& node, const std::string& path, const std::string& name, std::string_view value, Job& job) {
+  if (code_of([&] { posix::check_xattr_name(name); }) == 0) {
+    node.xattrs[name] = value;
+  } else {
+    job.warn(fmt::format("{}: leaving out the attribute {}, of a kind that HWFS does not keep", path, name));
+  }
+}
+
+}  // namespace hwfs::tools

@@ -1,0 +1,57 @@
+// hwfs cat: prints a file of a volume that is not mounted.
+#include <sys/stat.h>
+
+#include "tools/common/open_volume.h"
+#include "tools/common/output.h"
+#include "tools/files/paths.h"
+#include "tools/files/tree.h"
+#include "tools/hwfs/subcommands.h"
+
+namespace hwfs::tools {
+namespace {
+
+struct Arguments {
+  std::string device;
+  std::string path;
+};
+
+// After a failure it goes on a block at a time, so that all that lies before the damage is printed.
+void print_file(posix::FileSystem& files, const posix::Stat& file) {
+  ByteVector buffer(kChunkBytes);
+  for (uint64_t at = 0; at < file.size_bytes;) {
+    uint64_t count = 0;
+    try {
+      count = files.read(file.slot, at, buffer);
+    } catch (const Error&) {
+      if (buffer.size() < kChunkBytes) throw;
+      buffer.resize(files.capacity().block_bytes);
+    }
+    if (!write_output(as_text(buffer).substr(0, count))) return;
+    at += count;
+  }
+}
+
+int cat(const Arguments& arguments) {
+  return Job("hwfs", arguments.device).on_volume(device::Access::read_only, [&](posix::Stack& stack) {
+    const posix::Stat file = find_file(stack.files, arguments.path);
+    const uint32_t mode = file.attributes.mode;
+    if (!S_ISREG(mode)) {
+      refuse(EINVAL, "{} is a {}{}; 'hwfs ls -l' describes it", arguments.path, type_name(mode).word,
+             S_ISLNK(mode) ? " to nothing on the volume" : "");
+    }
+    on_path(arguments.path, [&] { print_file(stack.files, file); });
+  });
+}
+
+}  // namespace
+
+void add_cat(Command parent) {
+  const auto arguments = std::make_shared<Arguments>();
+  Command command =
+      parent.subcommand("cat", "Print a file of a volume that is not mounted", "hwfs cat disk.img /notes");
+  command.argument("DEVICE", arguments->device, kDeviceHelp);
+  command.argument("PATH", arguments->path, "A file on the volume");
+  command.on_run([arguments] { return cat(*arguments); });
+}
+
+}  // namespace hwfs::tools
