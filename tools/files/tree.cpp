@@ -54,7 +54,7 @@ void visit_unseen(Node& node, std::unordered_set<const Node*>& seen, const std::
 }  // namespace
 
 NodeReader::NodeReader(const Node& node) : node_(node) {
-  if (node.source) return;
+  if (node.source || node.pieces.empty()) return;
   // O_NONBLOCK keeps a FIFO that has taken the file's place from hanging us.
   opened_ = Descriptor(open(node.source_path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
   if (!opened_) refuse_errno("read", node.source_path);
