@@ -113,8 +113,8 @@ void full_volume(Take& take) {
     });
   }
   take.sync();
-  for (uint64_t i = 0; i < 4; ++i) {
-    take.call([&](FileSystem& files) { write(files, find(files, "filler"), i * 30'000, 20'000); });
+  for (uint64_t i = 0; i < 9; ++i) {
+    take.call([&](FileSystem& files) { write(files, find(files, "filler"), i * 21'000, 20'000); });
   }
   take.call([](FileSystem& files) { files.unlink(files.root(), "old"); });
   take.call([](FileSystem& files) { append(files, "filler", 20'000); });
@@ -147,7 +147,7 @@ constexpr std::array kScripts = {
     Script{"large_truncate", scattered_file, large_truncate, kMiB, kTinyCacheBytes},
     Script{"large_unlink", scattered_file, large_unlink, kMiB, kTinyCacheBytes},
     Script{"large_punch", scattered_file, large_punch, kMiB, kTinyCacheBytes},
-    Script{"large_preallocation", one_file, large_preallocation, 6 * kMiB, kTinyCacheBytes},
+    Script{"large_preallocation", one_file, large_preallocation, 6 * kMiB + 128 * kKiB, kTinyCacheBytes},
     Script{"full_volume", one_file, full_volume},
     Script{"full_journal", many_files, full_journal},
 };
