@@ -16,7 +16,7 @@ add_library(hwfs_device STATIC
   pcm/mapped_image.cpp pcm/pcm.cpp
   nbd/connection.cpp nbd/nbd.cpp nbd/node.cpp nbd/owner_mark.cpp nbd/stream_finder.cpp nbd/streaming_device.cpp
   nbd/uri.cpp
-  hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
+  hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp link.cpp
   raid/member_set.cpp raid/raid.cpp raid/raid0.cpp raid/raid_label.cpp)
 target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal PkgConfig::uring nlohmann_json::nlohmann_json)
 target_link_libraries(hwfs_device PRIVATE PkgConfig::nbd Threads::Threads)

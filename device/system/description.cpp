@@ -15,6 +15,10 @@ void check_device(const DeviceDescription& device) {
   if (is_array && device.members.size() < 2) {
     refuse(EINVAL, "{}: an array needs two members or more, as in {}:a.img+b.img", device.place, device.kind->name);
   }
+  if (device.kind->argument == Argument::device && device.members.empty()) {
+    refuse(EINVAL, "{0}: the {1} leads to no device; name one, as in {1}:ddr2:1G or \"device\": \"ddr2:1G\"",
+           device.place, device.kind->name);
+  }
   if (device.kind->argument == Argument::path && device.path.empty()) {
     refuse(EINVAL, "{}: the path is missing; name an image file or a block device", device.place);
   }
@@ -56,6 +60,7 @@ void refuse_repeats(const DeviceDescription& device) {
 std::string DeviceDescription::name() const {
   if (!uri.empty()) return uri;
   if (!path.empty()) return path;
+  if (kind->argument == Argument::device && !members.empty()) return members[0].name();
   return fmt::format("{}:{}", kind->name, members.empty() ? "" : members[0].name() + "+...");
 }
 

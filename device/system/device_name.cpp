@@ -51,13 +51,15 @@ const Kind* kind_in(std::string_view name) {
          name.substr(0, colon + 1), known, name);
 }
 
-// A file's name may hold commas, so a bare path gives up only the system's keys. An array leaves the keys that are
-// not its own to its last member.
+bool holds_devices(const Kind& kind) { return kind.argument == Argument::members || kind.argument == Argument::device; }
+
+// A file's name may hold commas, so a bare path gives up only the system's keys. An array or a link leaves the keys
+// that are not its own to its last member.
 bool takes_key(const Kind* kind, std::string_view key) {
   bool takes = is_system_key(key);
   if (kind == nullptr) return takes;
   kind->with_parameters([&](const Parameters& own) { takes = takes || has_key(own, key); });
-  return takes || kind->argument != Argument::members;
+  return takes || !holds_devices(*kind);
 }
 
 NameParts take_apart(std::string_view name) {
@@ -67,7 +69,7 @@ NameParts take_apart(std::string_view name) {
   for (size_t comma = rest.rfind(','); comma != kNone; comma = parts.argument.rfind(',')) {
     const std::string_view option = parts.argument.substr(comma + 1);
     const size_t equals = option.find('=');
-    const bool may_be_list = parts.kind == nullptr || parts.kind->argument == Argument::members;
+    const bool may_be_list = parts.kind == nullptr || holds_devices(*parts.kind);
     const bool goes_on = option.find_first_of(may_be_list ? "/+" : "/") != kNone;
     if (equals == kNone || goes_on || !takes_key(parts.kind, option.substr(0, equals))) break;
     parts.options.emplace_back(option.substr(0, equals), option.substr(equals + 1));
@@ -160,6 +162,11 @@ DeviceDescription SystemReader::from_name(std::string_view name, const std::stri
     return device;
   }
   if (parts.argument.empty()) return device;
+  if (device.kind->argument == Argument::device) {
+    if (take_apart(parts.argument).kind == nullptr) refuse_stray_parameter(parts, origin.directory);
+    device.members.push_back(from_name(parts.argument, place, {origin.directory, origin.nesting + 1}));
+    return device;
+  }
   if (parts.kind != nullptr || origin.nesting == 0) refuse_stray_parameter(parts, origin.directory);
   if (device.kind->argument == Argument::size) {
     parse_size(parts.argument);  // Its message says how to write one.
@@ -205,6 +212,9 @@ std::string absolute_name(const std::string& name) {
   if (parts.kind->argument == Argument::uri) {
     const std::string uri = fmt::format("{}:{}", parts.kind->name, parts.argument);
     return nbd::resolve_uri(uri, absolute_path(".")).append(parts.options_text);
+  }
+  if (parts.kind->argument == Argument::device) {
+    return fmt::format("{}:{}{}", parts.kind->name, absolute_name(std::string(parts.argument)), parts.options_text);
   }
   if (parts.kind->argument != Argument::members) {
     return fmt::format("{}:{}{}", parts.kind->name, absolute_path(parts.argument), parts.options_text);

@@ -17,6 +17,7 @@ enum class Argument {
   size,
   uri,  // The kind is its scheme.
   members,
+  device,  // Another DEVICE, which is its one member.
 };
 
 struct Kind {
@@ -50,6 +51,7 @@ const Kind& image_kind();
 const Kind& ram_kind();
 const Kind& ddr2_kind();
 const Kind& pcm_kind();
+const Kind& link_kind();
 const Kind& hdd_kind();
 const Kind& ssd_kind();
 const Kind& flash_kind();

@@ -186,8 +186,12 @@ DeviceDescription SystemReader::from_node(const Node& node, const Origin& origin
 
   const bool is_array = device.kind->argument == Argument::members;
   std::vector<std::string> keys = {"kind", "description"};
-  if (device.kind->argument != Argument::size)
-    keys.emplace_back(is_array ? "members" : device.kind->argument == Argument::uri ? "uri" : "path");
+  switch (device.kind->argument) {
+    case Argument::size: break;
+    case Argument::device: keys.emplace_back("device"); break;
+    case Argument::uri: keys.emplace_back("uri"); break;
+    default: keys.emplace_back(is_array ? "members" : "path");
+  }
   for (const Node& entry : node.children) {
     if (std::ranges::count(keys, entry.key) == 0) {
       if (entry.type == Node::Type::array) refuse_unknown(entry.place, entry.key, "a key that takes a list", keys);
@@ -196,6 +200,8 @@ DeviceDescription SystemReader::from_node(const Node& node, const Origin& origin
       device.path = origin.directory / entry.text;
     } else if (entry.key == "uri") {
       device.uri = nbd::resolve_uri(entry.scalar(), origin.directory);
+    } else if (entry.key == "device") {
+      device.members.push_back(from_node(entry, {origin.directory, origin.nesting + 1}));
     } else if (entry.key == "members") {
       if (entry.type != Node::Type::array) refuse(EINVAL, "{}: 'members' takes a list, in [ ]", entry.place);
       for (const Node& member : entry.children) {
