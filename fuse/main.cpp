@@ -1,5 +1,6 @@
 // mount.hwfs: mounts a volume, and stays as its daemon.
 #include "fuse/background.h"
+#include "fuse/remount.h"
 #include "fuse/request_loop.h"
 #include "fuse/session.h"
 #include "fuse/stop_signals.h"
@@ -93,7 +94,9 @@ int run(Arguments arguments) {
     return kExitUsage;
   }
   arguments.device += options.device_keys;
-  return mount_and_serve(arguments, options);
+  if (!options.remount) return mount_and_serve(arguments, options);
+  if (!arguments.fake) change_mount(arguments.directory, options);
+  return 0;
 }
 
 }  // namespace

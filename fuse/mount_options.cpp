@@ -8,6 +8,7 @@ namespace hwfs::fuse {
 std::string mount_options_help() {
   return R"(Separated by commas:
 ro              change no byte of the device
+remount         change ro, rw, suid, dev or exec on a live mount (as root)
 foreground      stay attached, and log to standard error
 allow_other     let other users in
 uid=N, gid=N    show every file as this user's or group's
@@ -43,12 +44,15 @@ bool needs_nothing(std::string_view key) {
                         "nolazytime",    "norelatime",
                         "nostrictatime", "silent",
                         "loud",          "acl",
-                        "user_xattr",    "default_permissions"});
+                        "user_xattr",    "default_permissions",
+                        "user_id",       "group_id"});
 }
 
 bool apply_flag(MountOptions& options, std::string_view flag) {
   if (is_among(flag, {"ro", "rw"})) {
     options.read_only = flag == "ro";
+  } else if (flag == "remount") {
+    options.remount = true;
   } else if (flag == "foreground") {
     options.foreground = true;
   } else if (is_among(flag, {"sync", "dirsync", "async"})) {
@@ -105,6 +109,7 @@ MountOptions parse_mount_options(const std::vector<std::string>& lists, bool slo
       const std::string_view value = option.substr(std::min(key.size() + 1, option.size()));
       const bool known = apply_flag(options, option) || apply_setting(options, key, value) || needs_nothing(key);
       if (!known && !sloppy) refuse(EINVAL, "'{}' is not a mount option; see 'mount.hwfs --help'", option);
+      if (known && !needs_nothing(key)) options.given.emplace_back(option);
     }
   }
   return options;

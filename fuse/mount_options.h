@@ -15,6 +15,7 @@ enum class AccessTimes { never, relative, always };
 
 struct MountOptions {
   bool read_only = false;
+  bool remount = false;
   bool foreground = false;
   bool synchronous = false;  // Every change is committed before it is answered.
   std::optional<bool> discard;
@@ -26,6 +27,7 @@ struct MountOptions {
   uint64_t cache_bytes = volume::Options{}.cache_bytes;
   std::string device_keys;  // For the end of the DEVICE argument.
   std::vector<std::string> for_libfuse;
+  std::vector<std::string> given;  // As they were written, less those that need nothing.
 };
 
 // Each list is separated by commas, and a later option overrides an earlier one. `sloppy` passes over unknown ones.

@@ -1,10 +1,12 @@
-add_library(hwfs_cli STATIC common/command_line.cpp common/output.cpp common/progress.cpp)
+add_library(hwfs_cli STATIC
+  common/command_line.cpp common/completions.cpp common/live_mount.cpp common/manual_page.cpp common/output.cpp
+  common/progress.cpp)
 target_link_libraries(hwfs_cli PUBLIC hwfs_base PRIVATE CLI11::CLI11)
 # Parsing arguments needs no speed, and CLI11 is slow to optimise.
 set_source_files_properties(common/command_line.cpp PROPERTIES
   COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS HWFS_VERSION="${PROJECT_VERSION}")
 
-add_library(hwfs_tools STATIC common/command_client.cpp common/open_volume.cpp common/statistics_json.cpp)
+add_library(hwfs_tools STATIC common/command_client.cpp common/statistics_json.cpp)
 target_link_libraries(hwfs_tools PUBLIC hwfs_cli hwfs_posix PRIVATE nlohmann_json::nlohmann_json)
 set_source_files_properties(common/statistics_json.cpp PROPERTIES COMPILE_OPTIONS -O0)
 

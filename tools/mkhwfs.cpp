@@ -7,8 +7,6 @@
 #include "core/base/size.h"
 #include "core/base/text.h"
 #include "core/posix/make_volume.h"
-#include "core/volume/labels.h"
-#include "device/probe.h"
 #include "tools/common/command_line.h"
 #include "tools/common/open_volume.h"
 #include "tools/common/output.h"
@@ -49,13 +47,6 @@ format::VolumePlan plan_from(const Arguments& arguments) {
     plan.owner_gid = parse_number(ids[1], UINT32_MAX - 1, "the root's GID");
   }
   return plan;
-}
-
-void refuse_if_occupied(device::Device& device, const std::string& name) {
-  std::optional<std::string> contents = device::describe_foreign_contents(device);
-  if (!contents && volume::has_label(device)) contents = "an HWFS volume";
-  if (!contents && device::looks_like_a_document(device)) contents = "data that is no disk image";
-  if (contents) refuse(EEXIST, "{} holds {}; use -F to overwrite it", name, *contents);
 }
 
 std::optional<int64_t> source_date() {

@@ -6,13 +6,46 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <csignal>
+#include <cstdio>
 
 #include "tools/common/output.h"
+#include "tools/common/usage.h"
 
 namespace hwfs::tools {
 namespace {
 
-std::string example_footer(const std::string& example) { return "Example:\n  " + example; }
+constexpr std::string_view kExampleHeading = "Example:\n  ";
+
+std::string example_footer(const std::string& example) { return std::string(kExampleHeading) + example; }
+
+Usage usage_of(const CLI::App& app) {
+  Usage usage{app.get_name(), app.get_description(), app.get_footer().substr(kExampleHeading.size())};
+  for (const CLI::Option* option : app.get_options()) {
+    if (option->get_positional()) {
+      usage.arguments.push_back(
+          {option->get_name(true), option->get_description(), option->get_required(), option->get_expected_max() > 1});
+      continue;
+    }
+    Usage::Option& entry = usage.options.emplace_back();
+    for (const std::string& letter : option->get_snames()) entry.names.push_back("-" + letter);
+    for (const std::string& word : option->get_lnames()) entry.names.push_back("--" + word);
+    if (option->get_items_expected_max() > 0) entry.value_name = option->get_type_name();
+    entry.help = option->get_description();
+  }
+  for (const CLI::App* subcommand : app.get_subcommands({})) usage.subcommands.push_back(usage_of(*subcommand));
+  return usage;
+}
+
+// Like --help, it answers at once, whatever else the command line lacks.
+[[noreturn]] void generate(const CLI::App& app, const std::string& what) {
+  const Usage usage = usage_of(app);
+  const std::string text = what == "man"    ? manual_page(usage, HWFS_VERSION)
+                           : what == "bash" ? bash_completion(usage)
+                           : what == "zsh"  ? zsh_completion(usage)
+                                            : throw CLI::ValidationError("--generate takes man, bash or zsh");
+  std::fputs(text.c_str(), stdout);
+  throw CLI::Success();
+}
 
 // CLI11 reports what is missing before what it did not know, but a mistyped word is the likelier cause.
 std::string usage_problem(const CLI::App& app, const CLI::ParseError& error) {
@@ -91,6 +124,10 @@ Program::Program(const std::string& name, const std::string& summary, const std:
     : app_(std::make_unique<CLI::App>(summary, name)), codes_(codes) {
   app_->footer(example_footer(example));
   app_->set_version_flag("-V,--version", name + " " HWFS_VERSION);
+  app_->add_option_function<std::string>(
+          "--generate", [this](const std::string& what) { generate(*app_, what); },
+          "Print the man page, or the completions for a shell")
+      ->type_name("man|bash|zsh");
 }
 
 Program::~Program() = default;

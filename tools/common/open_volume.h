@@ -1,8 +1,7 @@
 // Opening the volume that a DEVICE argument names.
 #pragma once
 
-#include "core/posix/stack.h"
-#include "device/open_device.h"
+#include "core/posix/open_volume.h"
 
 namespace hwfs::tools {
 
@@ -10,23 +9,10 @@ constexpr const char* kDeviceHelp =
     "An image file, a block device, ram:SIZE, ddr2:SIZE, pcm:IMAGE, hdd:IMAGE, ssd:FILE, flash:FILE, raid0:A+B, "
     "nbd://HOST/NAME, or a system file (.json)";
 
-// The error again, as a message about `device_name`, with the way out if it is damage.
-Error about_device(const std::string& device_name, const Error& error);
-
-// Runs `work`, and makes any error that it throws say which device it is about.
-template <class Work>
-auto on_device(const std::string& device_name, Work work) {
-  try {
-    return work();
-  } catch (const Error& error) {
-    throw about_device(device_name, error);
-  }
-}
-
-// Opens the device. One that is empty whenever it is opened, such as a RAM disk, is formatted.
-std::unique_ptr<device::Device> open_formatted(const std::string& device_name, const device::OpenOptions& options);
-
-// A plan with a new UUID and the present time, for a volume that belongs to the user.
-format::VolumePlan default_plan(uint64_t size_bytes);
+using posix::about_device;
+using posix::default_plan;
+using posix::on_device;
+using posix::open_formatted;
+using posix::refuse_if_occupied;
 
 }  // namespace hwfs::tools

@@ -72,14 +72,14 @@ void Bench::format(const Contender& contender) {
   disk_.renew();
   supervisor_.run(shell(contender.format_command), "the format command");
   // A first mount may have work of its own, which no workload should pay for.
-  Mount(supervisor_, toolbox_, shell(contender.mount_command), workspace_.mount_point()).unmount();
+  Mount(supervisor_, shell(contender.mount_command), workspace_.mount_point()).unmount();
   disk_.preallocate();
 }
 
 Sample Bench::measure(const Contender& contender, const Workload& workload) {
   const std::string root = workspace_.mount_point();
   disk_.evict();
-  Mount mount(supervisor_, toolbox_, shell(contender.mount_command), root);
+  Mount mount(supervisor_, shell(contender.mount_command), root);
   for (const Arguments& command : workload.warm_up) run(command, root);
   // The mount and the image under it may each cache all that is moved.
   warm_memory(2 * (workload.group == Group::tree ? tree_bytes_ : workload.fio_bytes));

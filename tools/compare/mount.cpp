@@ -1,9 +1,10 @@
 #include "tools/compare/mount.h"
 
 #include <fcntl.h>
-#include <sys/mount.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
+
+#include "tools/common/live_mount.h"
 
 namespace hwfs::compare {
 namespace {
@@ -22,8 +23,8 @@ std::optional<MountEntry> find_mount(const std::string& directory) {
   return std::nullopt;
 }
 
-Mount::Mount(Supervisor& supervisor, const Toolbox& toolbox, const Invocation& command, std::string directory)
-    : supervisor_(supervisor), toolbox_(toolbox), directory_(std::move(directory)) {
+Mount::Mount(Supervisor& supervisor, const Invocation& command, std::string directory)
+    : supervisor_(supervisor), directory_(std::move(directory)) {
   try {
     start(command);
   } catch (...) {
@@ -68,7 +69,8 @@ void Mount::sync() const {
 }
 
 void Mount::unmount() {
-  if (const auto problem = try_unmount(false)) fail_io(EIO, "cannot unmount: {}", *problem);
+  if (const auto problem = tools::detach_mount(directory_, tools::Detach::if_idle))
+    fail_io(EIO, "cannot unmount: {}", *problem);
   const auto is_over = [&] {
     return std::ranges::all_of(daemons_, &Process::has_ended) || supervisor_.stop_requested();
   };
@@ -91,24 +93,10 @@ std::vector<pid_t> Mount::new_children() const {
   return ids;
 }
 
-// Returns what went wrong. It works after Ctrl-C, which Supervisor::run does not.
-std::optional<std::string> Mount::try_unmount(bool lazily) {
-  if (umount2(directory_.c_str(), lazily ? MNT_DETACH : 0) == 0) return std::nullopt;
-  if (errno != EPERM) return errno_text(errno);
-  try {
-    const char* program = toolbox_.find("fusermount3") ? "fusermount3" : "fusermount";
-    Process helper(toolbox_.isolated({program, lazily ? "-uz" : "-u", directory_}, ""));
-    supervisor_.wait_until([&] { return helper.has_ended(); }, kDaemonExitSeconds);
-    return helper.succeeded() ? std::nullopt : std::optional(helper.complaint());
-  } catch (const Error& error) {
-    return error.what();
-  }
-}
-
 // What is on the volume no longer matters. The daemons go first, as that frees whatever waits for them.
 void Mount::abandon() {
   supervisor_.kill_children_except(older_children_);
-  while (find_mount(directory_) && !try_unmount(true)) {
+  while (find_mount(directory_) && !tools::detach_mount(directory_, tools::Detach::lazily)) {
   }
 }
 

@@ -6,7 +6,6 @@
 
 #include "core/base/mount_table.h"
 #include "tools/compare/supervisor.h"
-#include "tools/compare/toolbox.h"
 
 namespace hwfs::compare {
 
@@ -16,7 +15,7 @@ std::optional<MountEntry> find_mount(const std::string& directory);
 class Mount {
  public:
   // The command may return before the mount appears, or stay in the foreground.
-  Mount(Supervisor& supervisor, const Toolbox& toolbox, const Invocation& command, std::string directory);
+  Mount(Supervisor& supervisor, const Invocation& command, std::string directory);
   Mount(const Mount&) = delete;
   Mount& operator=(const Mount&) = delete;
   ~Mount();
@@ -31,11 +30,9 @@ class Mount {
  private:
   void start(const Invocation& command);
   std::vector<pid_t> new_children() const;
-  std::optional<std::string> try_unmount(bool lazily);
   void abandon();
 
   Supervisor& supervisor_;
-  const Toolbox& toolbox_;
   std::string directory_;
   std::vector<pid_t> older_children_ = child_ids();
   std::vector<Process> daemons_;

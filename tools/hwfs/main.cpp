@@ -2,6 +2,7 @@
 
 int main(int argc, char** argv) {
   using namespace hwfs::tools;
+  if (argc > 0 && std::string_view(argv[0]).ends_with(kUmountHelper)) return run_umount_helper(argc, argv);
   Program program("hwfs", "Work with HWFS volumes and mounts.", "hwfs info disk.img");
   add_cat(program.command());
   add_compare(program.command());

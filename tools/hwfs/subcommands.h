@@ -22,4 +22,8 @@ void add_stats(Command parent);
 void add_trim(Command parent);
 void add_umount(Command parent);
 
+// umount(8) runs a program of this name, if there is one. It is a link to `hwfs`.
+constexpr const char* kUmountHelper = "umount.fuse.hwfs";
+int run_umount_helper(int argc, char** argv);
+
 }  // namespace hwfs::tools

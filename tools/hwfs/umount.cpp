@@ -1,8 +1,5 @@
 // hwfs umount: unmounts, and returns when everything is on the device.
 #include <fcntl.h>
-#include <spawn.h>
-#include <sys/mount.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <filesystem>
@@ -10,6 +7,7 @@
 
 #include "core/base/descriptor.h"
 #include "core/base/mount_table.h"
+#include "tools/common/live_mount.h"
 #include "tools/common/mount_status.h"
 #include "tools/common/open_volume.h"
 #include "tools/common/output.h"
@@ -46,6 +44,7 @@ MountEntry find_mount(const std::string& directory) {
 
 struct Health {
   bool daemon_died = false;
+  bool is_writing = false;  // It is, too, after a remount as read-only.
   std::string trouble;
 };
 
@@ -58,6 +57,7 @@ Health sync_and_ask(const std::string& directory) {
   const std::optional<std::string> text = read_mount_status(directory);
   if (!text) return health;
   const auto status = nlohmann::json::parse(*text);
+  health.is_writing = status.at("writable").get<bool>();
   if (status.at("error").is_string()) {
     const bool saved = !status.at("failed").get<bool>();
     health.trouble = fmt::format("{} ({}); run fsck.hwfs",
@@ -67,30 +67,8 @@ Health sync_and_ask(const std::string& directory) {
   return health;
 }
 
-// An ordinary user unmounts through the set-user-ID helper. Returns what it said, if it failed.
-std::optional<std::string> run_fusermount(const std::string& directory, bool lazily) {
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) return errno_text(errno);
-  const Descriptor reader(ends[0]);
-  Descriptor writer(ends[1]);
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, writer.get(), STDERR_FILENO);
-  const std::array<const char*, 5> words = {"fusermount3", lazily ? "-uz" : "-u", "--", directory.c_str(), nullptr};
-  pid_t child = 0;
-  const int error = posix_spawnp(&child, words[0], &actions, nullptr, const_cast<char**>(words.data()), environ);
-  posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) return fmt::format("cannot run fusermount3: {}; install fuse3", errno_text(error));
-  writer = {};
-  std::string said;
-  for (char letter = 0; read(reader.get(), &letter, 1) == 1;) said += letter == '\n' ? "" : std::string(1, letter);
-  int status = 0;
-  return waitpid(child, &status, 0) == child && status == 0 ? std::nullopt : std::optional(said);
-}
-
-void detach(const std::string& directory, bool lazily) {
-  if (umount2(directory.c_str(), lazily ? MNT_DETACH : 0) == 0) return;
-  const std::optional<std::string> failure = errno == EPERM ? run_fusermount(directory, lazily) : errno_text(errno);
+void detach_or_refuse(const std::string& directory, Detach how) {
+  const std::optional<std::string> failure = detach_mount(directory, how);
   if (!failure) return;
   if (failure->ends_with(errno_text(EBUSY))) {
     refuse(EBUSY, "{} is busy; close its files, leave its directories, and try again", directory);
@@ -100,7 +78,6 @@ void detach(const std::string& directory, bool lazily) {
 
 // The daemon holds the device until its last commit, and marks the volume clean after it.
 std::string wait_for_close(const MountEntry& mount) {
-  if (mount.read_only) return "";
   std::unique_ptr<device::Device> device;
   try {
     if (device::is_volatile(mount.source)) return "";
@@ -113,23 +90,67 @@ std::string wait_for_close(const MountEntry& mount) {
   return dirty ? "its last commit did not end, so the latest changes may be missing; run fsck.hwfs" : "";
 }
 
-int unmount(const std::string& directory) {
+int unmount(const std::string& directory, Detach how = Detach::if_idle) {
   const MountEntry mount = find_mount(directory);
-  Health health = sync_and_ask(mount.directory);
-  detach(mount.directory, health.daemon_died);
+  // Force is for a daemon that no longer answers.
+  Health health = how == Detach::by_force ? Health{} : sync_and_ask(mount.directory);
+  detach_or_refuse(mount.directory, health.daemon_died ? Detach::lazily : how);
   if (health.daemon_died) {
     print_message(
         "hwfs",
         fmt::format("the daemon of {} had died, so what was not synced is lost; its mount point is clear", directory));
     return 0;
   }
-  const std::string unfinished = wait_for_close(mount);
+  // After a lazy unmount the daemon goes on for as long as a file is open.
+  const bool will_close = how != Detach::lazily && (!mount.read_only || health.is_writing);
+  const std::string unfinished = will_close ? wait_for_close(mount) : "";
   if (health.trouble.empty()) health.trouble = unfinished;
   if (!health.trouble.empty()) fail_io(EIO, "{} is unmounted, but {} on {}", directory, health.trouble, mount.source);
   return 0;
 }
 
+struct HelperArguments {
+  std::string directory;
+  std::optional<std::string> type;
+  bool lazy = false;
+  bool force = false;
+  bool read_only = false;
+  bool no_mtab = false;
+  bool verbose = false;
+};
+
+int unmount_for_umount(const HelperArguments& arguments) {
+  const std::string& directory = arguments.directory;
+  try {
+    unmount(directory, arguments.lazy ? Detach::lazily : arguments.force ? Detach::by_force : Detach::if_idle);
+  } catch (const Error& error) {
+    if (error.code() != EBUSY || !arguments.read_only) throw;
+    remount(find_mount(directory).directory, {"ro"});
+    print_message(kUmountHelper, fmt::format("{} is busy, and is now read-only", directory));
+    return 0;
+  }
+  if (arguments.verbose) print_line(fmt::format("{}: {} unmounted", kUmountHelper, directory));
+  return 0;
+}
+
 }  // namespace
+
+int run_umount_helper(int argc, char** argv) {
+  constexpr int kExitUnmountFailed = 32;  // As umount(8) has it.
+  HelperArguments arguments;
+  Program program(kUmountHelper, "Unmount an HWFS volume for umount(8). It returns when everything is on the device.",
+                  "umount /mnt", {.failure = kExitUnmountFailed});
+  Command command = program.command();
+  command.argument("DIR", arguments.directory, "The mount point");
+  command.flag("-l", arguments.lazy, "Lazy: commit, and detach even if files are open");
+  command.flag("-f", arguments.force, "Force: cut off a daemon that no longer answers");
+  command.flag("-r", arguments.read_only, "If the mount is busy, make it read-only");
+  command.flag("-v", arguments.verbose, "Say what was unmounted");
+  command.flag("-n", arguments.no_mtab, "Accepted for umount(8)");
+  command.option("-t", "TYPE", arguments.type, "Accepted for umount(8)");
+  command.on_run([&] { return unmount_for_umount(arguments); });
+  return program.run(argc, argv);
+}
 
 void add_umount(Command parent) {
   const auto directory = std::make_shared<std::string>();

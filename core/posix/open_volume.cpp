@@ -1,10 +1,12 @@
-#include "tools/common/open_volume.h"
+#include "core/posix/open_volume.h"
 
 #include <unistd.h>
 
 #include "core/posix/make_volume.h"
+#include "core/volume/labels.h"
+#include "device/probe.h"
 
-namespace hwfs::tools {
+namespace hwfs::posix {
 
 Error about_device(const std::string& device_name, const Error& error) {
   const char* way_out = error.kind() == ErrorKind::damage ? "; run fsck.hwfs on it" : "";
@@ -15,7 +17,7 @@ std::unique_ptr<device::Device> open_formatted(const std::string& device_name, c
   if (!device::is_volatile(device_name)) return device::open_device(device_name, options);
   std::unique_ptr<device::Device> device = device::open_device(device_name, {.access = device::Access::read_write});
   on_device(device_name,
-            [&] { posix::make_volume(*device, format::plan_label(default_plan(device->geometry().size_bytes))); });
+            [&] { make_volume(*device, format::plan_label(default_plan(device->geometry().size_bytes))); });
   return device;
 }
 
@@ -24,7 +26,14 @@ format::VolumePlan default_plan(uint64_t size_bytes) {
           .uuid = random_uuid(),
           .owner_uid = getuid(),
           .owner_gid = getgid(),
-          .created_seconds = posix::current_time().seconds};
+          .created_seconds = current_time().seconds};
 }
 
-}  // namespace hwfs::tools
+void refuse_if_occupied(device::Device& device, const std::string& name) {
+  std::optional<std::string> contents = device::describe_foreign_contents(device);
+  if (!contents && volume::has_label(device)) contents = "an HWFS volume";
+  if (!contents && device::looks_like_a_document(device)) contents = "data that is no disk image";
+  if (contents) refuse(EEXIST, "{} holds {}; use -F to overwrite it", name, *contents);
+}
+
+}  // namespace hwfs::posix
