@@ -1,0 +1,45 @@
+# hwfs_whole is the library as it is installed: one archive of all the layers that hwfs_api needs.
+#
+# The public header includes no other project's, so a user needs no development package. For that, the archive's
+# dependencies are named by the files that are there at run time, such as libisal.so.2 for libisal.so.
+
+set(pending hwfs_api)
+set(seen "")
+set(objects "")
+set(dependencies "")
+while(pending)
+  list(POP_FRONT pending item)
+  if(item IN_LIST seen OR item MATCHES "NOTFOUND$|^::@")
+    continue()
+  endif()
+  list(APPEND seen ${item})
+
+  if(NOT TARGET ${item})
+    if(item MATCHES "^/.*\\.so(\\.|$)")
+      file(REAL_PATH ${item} item)
+      string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]+$" "\\1" unversioned ${item})
+      if(EXISTS ${unversioned})
+        set(item ${unversioned})
+      endif()
+    endif()
+    list(APPEND dependencies ${item})
+    continue()
+  endif()
+
+  get_target_property(is_imported ${item} IMPORTED)
+  get_target_property(type ${item} TYPE)
+  if(NOT is_imported)
+    list(APPEND objects $<TARGET_OBJECTS:${item}>)
+    get_target_property(more ${item} LINK_LIBRARIES)
+  elseif(type STREQUAL INTERFACE_LIBRARY)
+    get_target_property(more ${item} INTERFACE_LINK_LIBRARIES)
+  else()
+    get_target_property(more ${item} LOCATION)
+  endif()
+  list(APPEND pending ${more})
+endwhile()
+
+add_library(hwfs_whole STATIC ${objects})
+set_target_properties(hwfs_whole PROPERTIES OUTPUT_NAME hwfs EXPORT_NAME hwfs LINKER_LANGUAGE CXX)
+target_compile_features(hwfs_whole INTERFACE cxx_std_20)
+target_link_libraries(hwfs_whole INTERFACE ${dependencies})
