@@ -1,4 +1,4 @@
-add_library(hwfs_device STATIC
+hwfs_library(hwfs_device
   ddr2_disk.cpp device.cpp open_device.cpp partition.cpp probe.cpp ram_device.cpp request_queue.cpp sector_aligner.cpp
   image/cache_advice.cpp image/direct_reader.cpp image/image_device.cpp image/image_lock.cpp
   time/event_clock.cpp time/pacer.cpp time/timed_device.cpp
@@ -28,7 +28,7 @@ target_link_libraries(hwfs_device PRIVATE ${FEC_LIBRARY})
 # Every byte of a SATA drive passes these loops twice, and -O2 does not vectorise them.
 set_source_files_properties(sata/frame.cpp PROPERTIES COMPILE_OPTIONS -O3)
 # Reading a description needs no speed, and the JSON library is slow to optimise.
-set_source_files_properties(system/system_file.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(system/system_file.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 
 # Every file of examples/systems becomes a built-in system, so the programs need no file from the checkout.
 file(GLOB system_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/systems/*.json)

@@ -31,7 +31,10 @@ std::unique_ptr<Device> open_part_of(const DeviceDescription& disk, const OpenOp
   const uint64_t offset_bytes = simulation.parameters().offset_bytes;
   const uint64_t limit_bytes = simulation.parameters().size_limit_bytes;
   const bool is_image = disk.kind == &image_kind();
-  OpenOptions whole{.access = options.access, .payload = options.payload, .volume_offset_bytes = std::nullopt, .keep_cached = options.keep_cached};
+  OpenOptions whole{.access = options.access,
+                    .payload = options.payload,
+                    .volume_offset_bytes = std::nullopt,
+                    .keep_cached = options.keep_cached};
   if (options.volume_offset_bytes) whole.volume_offset_bytes = offset_bytes;
   if (is_image) whole.part = {offset_bytes, options.create_bytes.value_or(std::max<uint64_t>(limit_bytes, 1))};
   if (options.create_bytes && (is_image || disk.is_volatile()))

@@ -23,9 +23,9 @@ struct OpenOptions {
   bool payload = true;                   // Without it, models take the same time but use no file and keep no bytes.
   // Where the volume starts, which decides where a disk node is marked. None if the bytes are passed on to others.
   std::optional<uint64_t> volume_offset_bytes = 0;
-  bool keep_cached = false;  // The user has no cache of its own, so an image's bytes should stay in the host's.
-  bool needs_known_end = false;          // A volume at an offset is refused, unless it is clear how much room it has.
-  std::optional<Span> part;              // All of an image that is to be locked; `open_system` sets it.
+  bool keep_cached = false;      // The user has no cache of its own, so an image's bytes should stay in the host's.
+  bool needs_known_end = false;  // A volume at an offset is refused, unless it is clear how much room it has.
+  std::optional<Span> part;      // All of an image that is to be locked; `open_system` sets it.
 
   bool is_formatting() const { return create_bytes || purpose != Purpose::use; }
   bool may_create() const { return is_formatting() && access == Access::read_write; }

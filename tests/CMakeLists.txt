@@ -5,7 +5,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 # The model and the power-cut harness run for every cut, so they are optimised, and use no GoogleTest.
 set(model_sources support/memory_image.cpp support/model.cpp support/random_bytes.cpp support/random_workload.cpp)
-add_library(test_model STATIC ${model_sources})
+hwfs_library(test_model ${model_sources})
 target_link_libraries(test_model PUBLIC hwfs_posix)
 add_subdirectory(power_cuts)
 add_subdirectory(fuzz)
@@ -20,7 +20,7 @@ set_source_files_properties(support/shell.cpp PROPERTIES
   COMPILE_DEFINITIONS "HWFS_BIN_DIR=\"${PROJECT_BINARY_DIR}/bin\";HWFS_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\""
   SKIP_PRECOMPILE_HEADERS ON)
 target_link_libraries(test_support PUBLIC test_model hwfs_check GTest::gmock GTest::gtest_main)
-target_precompile_headers(test_support PRIVATE <gmock/gmock.h> <gtest/gtest.h> <fmt/core.h> <filesystem> <random>)
+target_precompile_headers(test_support PRIVATE <gmock/gmock.h> <gtest/gtest.h> <fmt/format.h> <filesystem> <fstream> <random>)
 
 # One program for each folder. CI repeats the "quick" ones under the sanitizers.
 function(hwfs_test folder label)

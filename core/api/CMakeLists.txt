@@ -1,6 +1,5 @@
-add_library(hwfs_api file.cpp state.cpp volume.cpp)
+hwfs_library(hwfs_api file.cpp state.cpp volume.cpp)
 add_library(hwfs::hwfs ALIAS hwfs_api)
-set_target_properties(hwfs_api PROPERTIES OUTPUT_NAME hwfs EXPORT_NAME hwfs)
 target_compile_features(hwfs_api PUBLIC cxx_std_20)
 target_include_directories(hwfs_api PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(hwfs_api PRIVATE hwfs_posix)

@@ -49,7 +49,8 @@ INSTANTIATE_TEST_SUITE_P(
                     "flash:@a.nand,cluster.boards=3,cluster.hosts=2,board.tags=2,cluster.tokens=1,over_provisioning=0",
                     "flash:@a.nand,nand.factory_bad_share=0.1,nand.program_failure_rate=0.004,over_provisioning=0.5",
                     "flash:,errors.bad_bytes=6,errors.sector_share=0.2", "raid0:@a.img+@b.img+@c.img,stripe=3000",
-                    "raid0:ssd:@a.ssd+hdd:@b.img+@c.img", "raid0:ddr2:3M+ram:4M+ssd:", "link:@a.img", "link:raid0:hdd:@a.img+@b.img,latency_us=9", "raid0:link:ssd:@a.ssd+link:@b.img,gbit_per_s=1"));
+                    "raid0:ssd:@a.ssd+hdd:@b.img+@c.img", "raid0:ddr2:3M+ram:4M+ssd:", "link:@a.img",
+                    "link:raid0:hdd:@a.img+@b.img,latency_us=9", "raid0:link:ssd:@a.ssd+link:@b.img,gbit_per_s=1"));
 
 class EveryModel : public testing::TestWithParam<const char*> {};
 
@@ -79,8 +80,9 @@ INSTANTIATE_TEST_SUITE_P(, EveryModel,
                                          "ssd:,collect.policy=cost-benefit,sata.bit_error_rate=1e-6"));
 
 TEST(Manual, ListsEveryParameter) {
-  const std::string manual =
-      read_file(HWFS_SOURCE_DIR "/docs/devices.md") + read_file(HWFS_SOURCE_DIR "/docs/flash.md") + read_file(HWFS_SOURCE_DIR "/docs/network.md");
+  const std::string manual = read_file(HWFS_SOURCE_DIR "/docs/devices.md") +
+                             read_file(HWFS_SOURCE_DIR "/docs/flash.md") +
+                             read_file(HWFS_SOURCE_DIR "/docs/network.md");
   const auto check = [&](const device::Parameters& parameters) {
     for (const std::string& key : keys_of(parameters))
       EXPECT_NE(manual.find("| `" + key + "` |"), std::string::npos) << key;

@@ -1,10 +1,10 @@
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-add_library(test_power_cuts STATIC
+hwfs_library(test_power_cuts
   disks.cpp examiner.cpp history.cpp medium.cpp recorder.cpp short_workloads.cpp take.cpp workload.cpp)
 target_link_libraries(test_power_cuts PUBLIC test_model hwfs_check)
 
-add_executable(power_cuts main.cpp)
+hwfs_program(power_cuts main.cpp)
 target_link_libraries(power_cuts PRIVATE test_power_cuts)
 
 function(cut_at_random medium cuts)

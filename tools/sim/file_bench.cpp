@@ -68,9 +68,10 @@ void FileBench::begin_measuring(uint64_t total_bytes) {
   start_engine();
   cycles_before_ = engine_->cycles();
   measurement_ = &bench_.begin_measuring(total_bytes);
-  engine_->watch_states([this, origin = bench_.simulation().clock().now()](engine::State state, Time began, Time ended) {
-    for (Observer* observer : bench_.observers()) observer->state(state, {began - origin, ended - origin});
-  });
+  engine_->watch_states(
+      [this, origin = bench_.simulation().clock().now()](engine::State state, Time began, Time ended) {
+        for (Observer* observer : bench_.observers()) observer->state(state, {began - origin, ended - origin});
+      });
 }
 
 void FileBench::end_measuring() {

@@ -77,7 +77,8 @@ void set(device::SystemDescription& system, const std::string& text, const std::
 }
 
 device::SystemDescription read_system(const std::string& name) {
-  if (const auto* built_in = device::find_built_in_system(name)) return device::SystemReader::read_json(built_in->text, name);
+  if (const auto* built_in = device::find_built_in_system(name))
+    return device::SystemReader::read_json(built_in->text, name);
   device::SystemDescription system = device::SystemReader::read_name(name);
   if (system.device.is_timed()) return system;
   std::string names;
@@ -86,14 +87,16 @@ device::SystemDescription read_system(const std::string& name) {
 }
 
 // Where a system gives its block size and a stripe of that size, the stripe is one block of any size.
-void make_stripe_follow_block(device::SystemDescription& system, const Experiment& experiment, uint64_t own_block_bytes) {
+void make_stripe_follow_block(device::SystemDescription& system, const Experiment& experiment,
+                              uint64_t own_block_bytes) {
   const auto stripe = system.device.settings.find("stripe");
   const auto sets_stripe = [](const std::string& setting) { return setting.starts_with("stripe="); };
   if (stripe == system.device.settings.end() || parse_size(stripe->second.text) != own_block_bytes ||
       std::ranges::any_of(experiment.settings, sets_stripe))
     return;
   const uint64_t block_bytes = device::values_from<device::SystemParameters>(system.settings).engine_block_bytes;
-  stripe->second.text = std::to_string(std::clamp<uint64_t>(experiment.block_bytes.value_or(block_bytes), 64, 64 * kKiB));
+  stripe->second.text =
+      std::to_string(std::clamp<uint64_t>(experiment.block_bytes.value_or(block_bytes), 64, 64 * kKiB));
 }
 
 }  // namespace

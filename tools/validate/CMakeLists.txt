@@ -1,4 +1,4 @@
-add_library(hwfs_validate STATIC
+hwfs_library(hwfs_validate
   figure.cpp json_report.cpp reports.cpp validation.cpp
   bluessd_figures.cpp
   ideal_figures.cpp
@@ -6,5 +6,3 @@ add_library(hwfs_validate STATIC
   ml605_figures.cpp
 )
 target_link_libraries(hwfs_validate PUBLIC hwfs_report hwfs_sim PRIVATE nlohmann_json::nlohmann_json Threads::Threads)
-# The time goes into the models, and none into listing and printing their figures.
-target_compile_options(hwfs_validate PRIVATE -O0)
