@@ -1,5 +1,6 @@
 hwfs_library(hwfs_device
-  ddr2_disk.cpp device.cpp open_device.cpp partition.cpp probe.cpp ram_device.cpp request_queue.cpp sector_aligner.cpp
+  ddr2_disk.cpp device.cpp link.cpp open_device.cpp partition.cpp probe.cpp ram_device.cpp request_queue.cpp
+  sector_aligner.cpp statistics.cpp
   image/cache_advice.cpp image/direct_reader.cpp image/image_device.cpp image/image_lock.cpp
   time/event_clock.cpp time/pacer.cpp time/timed_device.cpp
   system/description.cpp system/device_name.cpp system/kinds.cpp system/parameter.cpp system/system_device.cpp
@@ -16,7 +17,7 @@ hwfs_library(hwfs_device
   pcm/mapped_image.cpp pcm/pcm.cpp
   nbd/connection.cpp nbd/nbd.cpp nbd/node.cpp nbd/owner_mark.cpp nbd/stream_finder.cpp nbd/streaming_device.cpp
   nbd/uri.cpp
-  hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp link.cpp
+  hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
   raid/member_set.cpp raid/raid.cpp raid/raid0.cpp raid/raid_label.cpp)
 target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal PkgConfig::uring nlohmann_json::nlohmann_json)
 target_link_libraries(hwfs_device PRIVATE PkgConfig::nbd Threads::Threads)

@@ -15,7 +15,7 @@ struct Statistics {
   std::vector<std::pair<std::string, Value>> values;
   std::vector<Statistics> members;
 
-  void add(std::string key, Value value) { values.emplace_back(std::move(key), std::move(value)); }
+  void add(std::string key, Value value);
 };
 
 // A ratio that is 0 before anything has been counted.

@@ -16,7 +16,7 @@ StreamingDevice::StreamingDevice(std::unique_ptr<Device> inner, Access access)
     : DeviceWrapper(std::move(inner)),
       geometry_(geometry()),
       write_error_(access == Access::read_only ? EROFS : 0),
-      queue_(inner()) {}
+      queue_(this->inner()) {}
 
 void StreamingDevice::submit(const Request& request) {
   int error = 0;

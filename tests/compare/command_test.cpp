@@ -9,6 +9,7 @@
 #include "core/base/text.h"
 #include "tests/support/scratch.h"
 #include "tools/compare/mount.h"
+#include "tools/compare/toolbox.h"
 
 namespace hwfs::compare {
 namespace {

@@ -33,8 +33,7 @@ std::string ServedModel::renew() {
   server_.emplace(toolbox_.isolated({"hwfs", "serve", ModelPlan::kSystemFile, "--socket", "socket"}, directory_));
   heard_bytes_ = 0;
   next_line();
-  file_.emplace(supervisor_, toolbox_,
-                toolbox_.isolated({"sh", "-c", "nbdfuse served/disk --unix socket &"}, directory_),
+  file_.emplace(supervisor_, toolbox_.isolated({"sh", "-c", "nbdfuse served/disk --unix socket &"}, directory_),
                 directory_ / "served");
   const std::string file = directory_ / "served/disk";
   return geteuid() == 0 ? attach_loop_device(file) : file;

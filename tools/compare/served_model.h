@@ -5,6 +5,7 @@
 #include "tools/compare/model_plan.h"
 #include "tools/compare/mount.h"
 #include "tools/compare/readings.h"
+#include "tools/compare/toolbox.h"
 
 namespace hwfs::compare {
 

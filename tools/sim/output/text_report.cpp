@@ -13,7 +13,7 @@ namespace {
 // A spreadsheet would take text that starts with a sign for a formula.
 std::string csv_cell(std::string_view text) {
   std::string cell = printable(text);
-  if (cell.find_first_of("=+-@") == 0) cell.insert(0, "'");
+  if (cell.find_first_of("=+-@") == 0) cell = fmt::format("'{}", cell);
   if (cell.find_first_of(",;\"") == std::string::npos) return cell;
   return fmt::format("\"{}\"", fmt::join(split(cell, '"'), "\"\""));
 }
