@@ -1,7 +1,7 @@
 // The mechanisms that the published figures rest on, each against a time worked out by hand.
 #include <gmock/gmock.h>
 
-#include "core/base/size.h"
+#include "core/base/bytes.h"
 #include "device/system/built_in.h"
 #include "device/system/description.h"
 #include "tools/sim/experiment.h"
