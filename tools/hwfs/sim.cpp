@@ -1,9 +1,10 @@
-// hwfs sim: runs a workload or a trace on a modelled system.
+// hwfs sim: runs a workload or a trace on a modelled system, or holds the model to the published figures.
 #include <cstdio>
 #include <filesystem>
 #include <map>
 
 #include "tools/common/output.h"
+#include "tools/common/progress.h"
 #include "tools/hwfs/subcommands.h"
 #include "tools/sim/options.h"
 #include "tools/sim/output/perfetto.h"
@@ -11,6 +12,7 @@
 #include "tools/sim/output/tables.h"
 #include "tools/sim/output/vcd.h"
 #include "tools/sim/trace/trace.h"
+#include "tools/validate/reports.h"
 
 namespace hwfs::tools {
 namespace {
@@ -21,11 +23,22 @@ struct Arguments {
   std::map<std::string, std::optional<std::string>> options;
   std::optional<std::string> trace;
   std::vector<std::string> sweeps;
+  bool validate = false;
   bool json = false;
   bool csv = false;
   std::optional<std::string> html;
   std::optional<std::string> perfetto;
   std::optional<std::string> vcd;
+};
+
+class ProgressObserver final : public sim::Observer {
+ public:
+  void progress(std::string_view stage, uint64_t done_bytes, uint64_t total_bytes) override {
+    if (total_bytes > 0) bar_.show(stage, done_bytes, total_bytes);
+  }
+
+ private:
+  ProgressBar bar_;
 };
 
 bool is_same_file(const std::string& first, const std::string& second) {
@@ -64,14 +77,40 @@ sim::Sweep run_experiments(const Arguments& arguments) {
 
   std::optional<sim::PerfettoWriter> perfetto;
   std::optional<sim::VcdWriter> vcd;
-  std::vector<sim::Observer*> observers;
+  ProgressObserver progress;
+  std::vector<sim::Observer*> observers = {&progress};
   if (arguments.perfetto) observers.push_back(&perfetto.emplace(*arguments.perfetto));
   if (arguments.vcd) observers.push_back(&vcd.emplace(*arguments.vcd));
   return sim::run_sweep(experiment, std::move(parameters), observers);
 }
 
+bool describes_a_run(const Arguments& arguments) {
+  const sim::Experiment& experiment = arguments.experiment;
+  return std::ranges::any_of(arguments.options, [](const auto& option) { return option.second.has_value(); }) ||
+         experiment.raw || experiment.precondition || experiment.payload || experiment.fold ||
+         !experiment.settings.empty() || arguments.trace || !arguments.sweeps.empty() || arguments.csv ||
+         arguments.perfetto || arguments.vcd;
+}
+
+int validate_model(const Arguments& arguments) {
+  if (describes_a_run(arguments)) {
+    refuse(EINVAL, "--validate runs the published experiments as they are; it takes only SYSTEM, --json and --html");
+  }
+  ProgressBar bar;
+  const validate::Validation validation =
+      validate::validate(arguments.system ? validate::figures_of(*arguments.system) : validate::all_figures(),
+                         [&](size_t done, size_t total) { bar.show("validating", done, total); });
+  bar.wipe();
+  if (arguments.html) validate::page_report(validation).save(*arguments.html);
+  if (arguments.json) {
+    std::puts(validate::json_report(validation).c_str());
+  } else {
+    for (const std::string& line : validate::text_report(validation)) print_line(line);
+  }
+  return validation.passes() ? 0 : 1;
+}
+
 int simulate(const Arguments& arguments) {
-  check_outputs(arguments);
   const sim::Sweep sweep = run_experiments(arguments);
   if (arguments.html) sim::html_report(sweep).save(*arguments.html);
   if (arguments.json) {
@@ -105,12 +144,18 @@ void add_sim(Command parent) {
   command.flag("--fold", experiment.fold, "Wrap a trace's addresses that lie past the device's end");
   command.repeated_option("--sweep", "KEY=A,B,...", arguments->sweeps,
                           "Run for each value of an option above, a parameter or 'system';\nA..B doubles from A to B");
+  command.flag(
+      "--validate", arguments->validate,
+      "Compare the model with the published figures, of all systems or of SYSTEM;\nfails if it is out of bounds");
   command.flag("--json", arguments->json, "Print one JSON object");
   command.flag("--csv", arguments->csv, "Print a line of CSV for each run");
   command.option("--html", "FILE", arguments->html, "Also write a page of charts");
   command.option("--perfetto", "FILE", arguments->perfetto, "Also write a timeline for ui.perfetto.dev");
   command.option("--vcd", "FILE", arguments->vcd, "Also write a waveform of the engine's states and ports");
-  command.on_run([arguments] { return simulate(*arguments); });
+  command.on_run([arguments] {
+    check_outputs(*arguments);
+    return arguments->validate ? validate_model(*arguments) : simulate(*arguments);
+  });
 }
 
 }  // namespace hwfs::tools

@@ -1,7 +1,12 @@
 #include "tools/validate/figure.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <iterator>
+#include <set>
+
+#include "core/base/error.h"
 
 namespace hwfs::validate {
 
@@ -13,6 +18,17 @@ Figures all_figures() {
   add(ml605_figures());
   add(bluessd_figures());
   return all;
+}
+
+Figures figures_of(const std::string& system) {
+  Figures figures = all_figures();
+  std::set<std::string> systems;
+  for (const Figure& figure : figures) systems.insert(figure.system);
+  if (!systems.contains(system)) {
+    refuse(EINVAL, "'{}' has no published figures; name one of {}, or none for all", system, fmt::join(systems, ", "));
+  }
+  std::erase_if(figures, [&](const Figure& figure) { return figure.system != system; });
+  return figures;
 }
 
 }  // namespace hwfs::validate

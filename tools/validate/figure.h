@@ -52,5 +52,7 @@ Figures bluessd_figures();
 
 // Listing them runs nothing.
 Figures all_figures();
+// Throws if the system has none.
+Figures figures_of(const std::string& system);
 
 }  // namespace hwfs::validate
