@@ -26,6 +26,7 @@ struct Arguments {
   bool fake = false;
   bool no_mtab = false;
   bool verbose = false;
+  bool allows_set_id = false;  // And device nodes, unless an option says otherwise.
 };
 
 // Reads the volume without writing, so that a mount that fails changes nothing. Returns whether it may be written.
@@ -86,6 +87,7 @@ int mount_and_serve(const Arguments& arguments, const MountOptions& options) {
 }
 
 int run(Arguments arguments) {
+  if (arguments.allows_set_id) arguments.option_lists.insert(arguments.option_lists.begin(), "suid,dev");
   MountOptions options;
   try {
     options = parse_mount_options(arguments.option_lists, arguments.sloppy);
@@ -105,6 +107,8 @@ int run(Arguments arguments) {
 int main(int argc, char** argv) {
   using namespace hwfs;
   fuse::Arguments arguments;
+  // mount(8), which calls us by this path, names only what departs from its own defaults.
+  arguments.allows_set_id = getuid() == 0 && std::string_view(argv[0]).starts_with("/sbin/");
   tools::Program program("mount.hwfs", "Mount an HWFS volume. Unmount it with 'hwfs umount DIR'.",
                          "mount.hwfs disk.img ~/mnt -o ro",
                          {.usage = fuse::kExitUsage, .failure = fuse::kExitMountFailed});
