@@ -28,7 +28,7 @@ class HeaderMender {
     if (label_.profile == format::Profile::classic) return;
     sequence_ = states.current().closed_sequence;
     has_journal_ = replay_journal(states);
-    if (!has_journal_) layout_ = layout_without_journal();
+    if (!has_journal_) layout_ = layout_without_journal(states.current());
     for (uint32_t index = 0; index < label_.map_blocks; ++index) mend_map_block(index);
     if (!has_journal_) start_journal();
   }
@@ -52,20 +52,24 @@ class HeaderMender {
     }
   }
 
-  // Only a commit record knows whether the volume has grown.
-  format::Layout layout_without_journal() {
+  // A header that is out of date may not know that the volume has grown, so the largest size counts.
+  format::Layout layout_without_journal(const format::State& state) {
     const uint64_t most_bytes = std::min(device_.geometry().size_bytes, format::Layout::largest_size_bytes(label_));
     std::optional<format::Layout> largest;
     if (most_bytes < label_.size_bytes + label_.block_bytes) largest.emplace(label_, label_.size_bytes);
+    const auto consider = [&](const CommitRecord& record) {
+      const std::optional<format::Layout> recorded = format::Layout::of_record(label_, record);
+      if (recorded && record.size_bytes <= most_bytes && (!largest || record.size_bytes > largest->size_bytes()))
+        largest = recorded;
+    };
     for (size_t copy = 0; copy < format::kCopies; ++copy) {
       const auto record = volume::read_header<CommitRecord>(disk_, layout_.record_offset_bytes(copy), label_.uuid);
       if (!record) continue;
       sequence_ = std::max(sequence_, record->sequence);
-      const std::optional<format::Layout> recorded = format::Layout::of_record(label_, *record);
-      if (recorded && record->size_bytes <= most_bytes && (!largest || record->size_bytes > largest->size_bytes()))
-        largest = recorded;
+      consider(*record);
     }
-    if (!largest) fail_damaged("no commit record is left to say how much of the device the volume fills");
+    consider({.size_bytes = state.size_bytes, .extension_blocks = state.extension_blocks});
+    if (!largest) fail_damaged("no commit record or state is left to say how much of the device the volume fills");
     return *largest;
   }
 

@@ -18,10 +18,12 @@ struct State {
   uint64_t closed_sequence = 0;  // The last commit whose blocks are known to be home.
   uint32_t dirty = 0;
   uint32_t error = 0;
-  uint64_t spare = 0;
+  uint64_t size_bytes = 0;        // These two repeat the commit record's, for a repair that has lost both its copies.
+  uint32_t extension_blocks = 0;  // A size of 0 says nothing.
+  uint32_t spare = 0;
   std::array<char, 256> error_text{};
 };
-static_assert(sizeof(State) == 320);
+static_assert(sizeof(State) == 328);
 
 struct CommitRecord {
   uint32_t magic = magic_word("HWCR");

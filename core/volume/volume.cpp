@@ -3,6 +3,15 @@
 #include "core/base/size.h"
 
 namespace hwfs::volume {
+namespace {
+
+format::State with_size_of(const format::Layout& layout, format::State state) {
+  state.size_bytes = layout.size_bytes();
+  state.extension_blocks = layout.extension_blocks();
+  return state;
+}
+
+}  // namespace
 
 void require_size(const device::Device& device, uint64_t size_bytes) {
   const uint64_t device_bytes = device.geometry().size_bytes;
@@ -48,7 +57,7 @@ void Volume::begin_writing(uint64_t last_epoch, const std::function<void()>& rec
     // If only the daemon died, what we have read may not be durable yet, and its other copy is about to be written.
     disk_.flush();
     recover();
-    format::State dirty = state();
+    format::State dirty = with_size_of(layout_, state());
     dirty.dirty = 1;
     dirty.epoch = std::max(dirty.epoch, last_epoch) + 1;
     states_.write(dirty);
@@ -146,6 +155,7 @@ Run Volume::grow(uint64_t size_bytes) {
   device_.grow(size_bytes);
   const format::Layout grown = layout_.grown(label_, round_down(size_bytes, label_.block_bytes));
   try {
+    states_.write(with_size_of(grown, state()));  // First, since a repair loses no block by taking too large a size.
     store_size(grown.size_bytes());
   } catch (const Error& error) {
     fail(error);

@@ -94,5 +94,40 @@ TEST(Growth, OutlastsTheRepairOfAJournal) {
   EXPECT_TRUE(volume.read("file") == random_bytes(3 * kMiB, 1));
 }
 
+// Records from before the growth are the worse case: a repair that believed them would cut the volume short.
+TEST(Growth, OutlastsTheLossOfBothCommitRecordsAndAState) {
+  for (const bool records_are_stale : {false, true}) {
+    for (const size_t lost_state : {0, 1}) {
+      TestVolume volume = volume_with_room({2 * kMiB}, 64 * kMiB);
+      const std::string stale = volume.peek(volume.layout().record_offset_bytes(0), format::kHeaderBytes);
+      volume.stack().engine.grow(32 * kMiB);
+      volume.create("file", random_bytes(3 * kMiB, 1));
+      const Layout layout = volume.volume().layout();
+      volume.close();
+      for (const size_t copy : {0, 1})
+        volume.poke(layout.record_offset_bytes(copy), records_are_stale ? stale : "damage");
+      volume.flip_bit(layout.state_offset_bytes(lost_state));
+      const check::RepairReport report = check::repair_volume(volume.device());
+      ASSERT_TRUE(report.is_clean()) << report.obstacle;
+      volume.open();
+      EXPECT_EQ(volume.volume().block_count(), layout.block_count());
+      EXPECT_EQ(volume.volume().layout().extension_blocks(), layout.extension_blocks());
+      EXPECT_TRUE(volume.read("file") == random_bytes(3 * kMiB, 1));
+    }
+  }
+}
+
+TEST(Growth, IsNotGuessedAtWhenNoHeaderKnowsOfIt) {
+  TestVolume volume = volume_with_room({2 * kMiB}, 64 * kMiB);
+  volume.stack().engine.grow(32 * kMiB);
+  volume.close();
+  for (const size_t copy : {0, 1}) {
+    volume.flip_bit(volume.layout().record_offset_bytes(copy));
+    volume.flip_bit(volume.layout().state_offset_bytes(copy));
+  }
+  for (int run = 0; run < 2; ++run)
+    EXPECT_THAT(check::repair_volume(volume.device()).obstacle, HasSubstr("no commit record or state is left"));
+}
+
 }  // namespace
 }  // namespace hwfs::test
