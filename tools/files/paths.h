@@ -1,26 +1,15 @@
-// Paths on a volume. They start at its root, and its symbolic links lead nowhere else.
+// Walking a volume's tree, and naming what is in it.
 #pragma once
 
-#include "core/posix/file_system.h"
+#include "core/posix/paths.h"
 
 namespace hwfs::tools {
 
+using posix::LastLink;
+using posix::Place;
+
 // Trees are walked by recursion. No path that Linux takes is deeper.
 constexpr size_t kMostDepth = 2048;
-
-// Where a path leads.
-struct Place {
-  SlotNumber directory = SlotNumber::none;
-  std::string name;                 // Empty if the path ends at the root, in "." or in "..".
-  std::optional<posix::Stat> file;  // Nothing if the name is free.
-};
-
-enum class LastLink { keep, follow };
-
-// Throws unless the directory that would hold the file exists. A link that leads nowhere is kept.
-Place find_place(posix::FileSystem& files, std::string_view path, LastLink last_link);
-// Throws unless the file does, too.
-posix::Stat find_file(posix::FileSystem& files, std::string_view path, LastLink last_link = LastLink::follow);
 
 struct NamedFile {
   std::string name;

@@ -1,24 +1,11 @@
 #include "tools/files/tree.h"
 
 #include <fcntl.h>
-#include <unistd.h>
 
 #include <unordered_set>
 
 namespace hwfs::tools {
 namespace {
-
-// /tmp is often in memory, and a spool may be large.
-std::string spool_directory() {
-  const char* chosen = std::getenv("TMPDIR");
-  if (chosen != nullptr && *chosen != '\0') return chosen;
-  return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
-}
-
-[[noreturn]] void refuse_spool(int code) {
-  refuse(code, "cannot keep the input in {}: {}; set TMPDIR to a directory with room for it", spool_directory(),
-         errno_text(code));
-}
 
 void add_range(std::vector<Range>& ranges, Range range) {
   if (!ranges.empty() && ranges.back().end_bytes >= range.begin_bytes) {
@@ -78,19 +65,11 @@ void NodeReader::read(uint64_t offset_bytes, Bytes into) const {
 }
 
 void Spool::add(Node& node, uint64_t offset_bytes, ConstBytes bytes) {
-  if (!file_) {
-    std::string path = spool_directory() + "/hwfs-XXXXXX";
-    Descriptor file(mkostemp(path.data(), O_CLOEXEC));
-    if (!file) refuse_spool(errno);
-    unlink(path.c_str());
-    file_ = std::make_shared<Descriptor>(std::move(file));
-  }
-  if (const int code = file_->write_at(size_bytes_, bytes); code != 0) refuse_spool(code);
-  node.source = file_;
   if (node.pieces.empty() || node.pieces.back().end_bytes() != offset_bytes)
-    node.pieces.push_back({offset_bytes, 0, size_bytes_});
+    node.pieces.push_back({offset_bytes, 0, file_->size_bytes()});
   node.pieces.back().length_bytes += bytes.size();
-  size_bytes_ += bytes.size();
+  node.source = {file_, &file_->descriptor()};
+  file_->append(bytes);
 }
 
 void visit_nodes(Node& root, const std::function<void(Node&)>& visit) {

@@ -5,7 +5,7 @@
 #include <map>
 #include <memory>
 
-#include "core/base/descriptor.h"
+#include "core/base/scratch_file.h"
 #include "core/format/extended_attributes.h"
 #include "core/format/slot.h"
 #include "tools/files/job.h"
@@ -42,10 +42,10 @@ struct Node {
   std::map<std::string, std::shared_ptr<Node>> children;
 
   uint64_t size_bytes = 0;
-  std::string source_path;             // Where the pieces are, unless they are in `source`.
-  std::shared_ptr<Descriptor> source;  // An archive, or a spool.
-  std::vector<Piece> pieces;           // In order.
-  std::vector<Range> ranges;           // What to write: see `choose_ranges`.
+  std::string source_path;                   // Where the pieces are, unless they are in `source`.
+  std::shared_ptr<const Descriptor> source;  // An archive, or a spool.
+  std::vector<Piece> pieces;                 // In order.
+  std::vector<Range> ranges;                 // What to write: see `choose_ranges`.
 };
 
 class NodeReader {
@@ -60,14 +60,13 @@ class NodeReader {
   Descriptor opened_;
 };
 
-// A temporary file without a name, for contents that can be read only once.
+// Keeps contents that can be read only once.
 class Spool {
  public:
   void add(Node& node, uint64_t offset_bytes, ConstBytes bytes);
 
  private:
-  std::shared_ptr<Descriptor> file_;
-  uint64_t size_bytes_ = 0;
+  std::shared_ptr<ScratchFile> file_ = std::make_shared<ScratchFile>("the input");
 };
 
 // Visits each node once, parents first.

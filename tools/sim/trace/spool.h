@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/base/descriptor.h"
+#include "core/base/scratch_file.h"
 #include "tools/sim/trace/formats.h"
 
 namespace hwfs::sim {
@@ -14,10 +14,7 @@ class Spool {
   void for_each(const std::function<void(const TraceRecord&)>& visit) const;
 
  private:
-  void spill();
-
-  Descriptor file_;
-  uint64_t spilled_bytes_ = 0;
+  ScratchFile earlier_{"the requests"};
   std::vector<TraceRecord> latest_;
 };
 
