@@ -101,6 +101,7 @@ TEST(Growth, OutlastsTheLossOfBothCommitRecordsAndAState) {
       TestVolume volume = volume_with_room({2 * kMiB}, 64 * kMiB);
       const std::string stale = volume.peek(volume.layout().record_offset_bytes(0), format::kHeaderBytes);
       volume.stack().engine.grow(32 * kMiB);
+      volume.remount();  // As `hwfs resize` does nothing else.
       volume.create("file", random_bytes(3 * kMiB, 1));
       const Layout layout = volume.volume().layout();
       volume.close();
