@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "core/base/page_aligned.h"
 #include "fuse/server.h"
 
 namespace hwfs::fuse {
@@ -36,9 +37,8 @@ void release(fuse_req_t request, fuse_ino_t node, fuse_file_info* opened) {
 
 void read_file(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset, fuse_file_info* /*opened*/) {
   handle(request, node, [&](Server& server) {
-    server.reply_buffer.resize(std::max(server.reply_buffer.size(), size));
-    const size_t read_bytes = server.files().read(server.slot_of(node), offset, Bytes(server.reply_buffer).first(size));
-    fuse_reply_buf(request, reinterpret_cast<const char*>(server.reply_buffer.data()), read_bytes);
+    const Bytes into = page_aligned(server.reply_buffer, size);
+    fuse_reply_buf(request, as_text(into).data(), server.files().read(server.slot_of(node), offset, into));
   });
 }
 

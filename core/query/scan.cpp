@@ -1,5 +1,7 @@
 #include "core/query/scan.h"
 
+#include "core/base/page_aligned.h"
+
 namespace hwfs::query {
 namespace {
 
@@ -67,8 +69,7 @@ ConstBytes Scan::fetch() {
   const uint64_t slice_end_bytes = std::min(end_bytes_, round_down(position_bytes_, kSliceBytes) + kSliceBytes);
   const uint64_t length_bytes = slice_end_bytes - position_bytes_;
   if (in_place_) return execute({.operation = Operation::map, .length_bytes = length_bytes}).in_place;
-  buffer_.resize(std::max<uint64_t>(buffer_.size(), length_bytes));
-  const Bytes into = Bytes(buffer_).first(length_bytes);
+  const Bytes into = page_aligned(buffer_, length_bytes);
   return into.first(execute({.operation = Operation::read, .into = into}).value);
 }
 
