@@ -8,10 +8,7 @@ namespace hwfs::test {
 namespace {
 
 sim::Outcome on_ispfs(const std::vector<std::string>& settings, bool payload = false) {
-  return sim::run({.system = HWFS_SOURCE_DIR "/examples/systems/ispfs-pcm.json",
-                   .settings = settings,
-                   .size_bytes = 8 * kMiB,
-                   .payload = payload});
+  return sim::run({.system = "ispfs-pcm", .settings = settings, .size_bytes = 8 * kMiB, .payload = payload});
 }
 
 TEST(SearchModel, TheMatcherAndOneRankOfChipsTakeTurns) {

@@ -2,6 +2,7 @@ hwfs_library(hwfs_validate
   figure.cpp json_report.cpp reports.cpp validation.cpp
   bluessd_figures.cpp
   ideal_figures.cpp
+  ispfs_figures.cpp
   ml410_figures.cpp
   ml605_figures.cpp
 )

@@ -17,6 +17,7 @@ Figures all_figures() {
   add(ml410_figures());
   add(ml605_figures());
   add(bluessd_figures());
+  add(ispfs_figures());
   return all;
 }
 

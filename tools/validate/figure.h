@@ -49,6 +49,7 @@ Figures ideal_figures();
 Figures ml410_figures();
 Figures ml605_figures();
 Figures bluessd_figures();
+Figures ispfs_figures();
 
 // Listing them runs nothing.
 Figures all_figures();
