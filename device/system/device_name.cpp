@@ -4,6 +4,7 @@
 
 #include "core/base/size.h"
 #include "device/nbd/uri.h"
+#include "device/system/built_in.h"
 #include "device/system/kinds.h"
 
 namespace hwfs::device {
@@ -12,9 +13,10 @@ namespace {
 namespace fs = std::filesystem;
 constexpr size_t kNone = std::string_view::npos;
 constexpr size_t kMaxNameBytes = 64 * kKiB;
+constexpr std::string_view kBuiltInPrefix = "system:";
 
 struct NameParts {
-  const Kind* kind = nullptr;  // Null for a bare path.
+  const Kind* kind = nullptr;  // Null for a bare path, and for a built-in system.
   std::string_view argument;
   std::vector<std::pair<std::string_view, std::string_view>> options;  // The last comes first.
   std::string_view options_text;
@@ -37,6 +39,7 @@ bool is_system_key(std::string_view key) {
 
 // "nfs:x" is more likely a mistaken kind of device than a file, so such a file must be named "./nfs:x".
 const Kind* kind_in(std::string_view name) {
+  if (name.starts_with(kBuiltInPrefix)) return nullptr;
   if (const std::string_view word = name.substr(0, name.find(':'));
       word != name && word != lower_case(word) && find_kind(lower_case(word)) != nullptr) {
     refuse(EINVAL, "kinds of device are in lower case; write {}: or, for a file of that name, ./{}", lower_case(word),
@@ -47,8 +50,8 @@ const Kind* kind_in(std::string_view name) {
   if (const Kind* kind = find_kind(name.substr(0, colon))) return kind;
   std::string known;
   for (const std::string& one : kind_names()) known += one + ": ";
-  refuse(EINVAL, "'{}' is not a kind of device; use one of {}or a path, and write ./{} for a file of that name",
-         name.substr(0, colon + 1), known, name);
+  refuse(EINVAL, "'{}' is not a kind of device; use one of {}{} or a path, and write ./{} for a file of that name",
+         name.substr(0, colon + 1), known, kBuiltInPrefix, name);
 }
 
 bool holds_devices(const Kind& kind) { return kind.argument == Argument::members || kind.argument == Argument::device; }
@@ -137,6 +140,13 @@ std::string absolute_path(std::string_view path) {
   return error ? absolute : real;
 }
 
+std::string_view built_in_text(std::string_view name, const std::string& place) {
+  if (const BuiltInSystem* found = find_built_in_system(name)) return found->text;
+  std::vector<std::string> names;
+  for (const BuiltInSystem& system : built_in_systems()) names.emplace_back(system.name);
+  refuse_unknown(place, std::string(name), "a built-in system", names);
+}
+
 }  // namespace
 
 DeviceDescription SystemReader::from_name(std::string_view name, const std::string& place, const Origin& origin) {
@@ -153,6 +163,13 @@ DeviceDescription SystemReader::from_name(std::string_view name, const std::stri
     (is_system_key(key) ? system_settings_ : device.settings).emplace(key, Setting{std::string(value), place});
   }
 
+  if (name.starts_with(kBuiltInPrefix)) {
+    const std::string_view text = built_in_text(parts.argument.substr(kBuiltInPrefix.size()), place);
+    device = from_json(text, std::string(parts.argument), origin.nesting + 1);
+    // Its paths would have no directory to start from.
+    if (!device.paths().empty()) refuse(EINVAL, "{} is kept in files; name a copy of its system file", parts.argument);
+    return device;
+  }
   if (parts.kind == nullptr && is_system_file(parts.argument, origin.directory)) {
     return from_file(origin.directory / parts.argument, origin);
   }
@@ -200,6 +217,7 @@ DeviceDescription SystemReader::array_from_name(DeviceDescription array, std::st
 }
 
 std::string absolute_name(const std::string& name) {
+  if (name.starts_with(kBuiltInPrefix)) return name;
   const NameParts parts = take_apart(name);
   if (parts.kind == nullptr) {
     const std::string path = absolute_path(parts.argument);

@@ -1,4 +1,3 @@
 # It sees only the public header, as a program outside this project would.
 add_executable(accelerator fasta.cpp main.cpp)
 target_link_libraries(accelerator PRIVATE hwfs::hwfs)
-target_compile_definitions(accelerator PRIVATE SYSTEMS="${PROJECT_SOURCE_DIR}/examples/systems")

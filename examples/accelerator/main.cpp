@@ -2,7 +2,6 @@
 #include <hwfs/hwfs.h>
 
 #include <cstdio>
-#include <filesystem>
 
 #include "fasta.h"
 #include "seed_finder.h"
@@ -14,7 +13,7 @@ constexpr const char* kUsage = R"(Usage: accelerator DATABASE QUERY [DEVICE...]
 
 Stores the FASTA file DATABASE on each DEVICE, finds the exact 11-base seed hits of the one sequence in the FASTA file
 QUERY, and prints them with the modelled time. Either file may be - for standard input. Without a DEVICE it uses the
-models of one, four and eight RAM-disk nodes.
+built-in models of one, four and eight RAM-disk nodes.
 )";
 
 constexpr uint32_t kBlockBytes = 1024;
@@ -98,8 +97,7 @@ void run(const std::string& database_path, const std::string& query_path, const 
 
     if (!first_hits) print_hits(first_hits.emplace(hits), database, query);
     if (hits != *first_hits) throw std::runtime_error(device + " gave other hits than " + devices[0]);
-    std::printf("# %s: %zu hits in %zu bases, %zu read commands", std::filesystem::path(device).filename().c_str(),
-                hits.size(), bases, lengths.size());
+    std::printf("# %s: %zu hits in %zu bases, %zu read commands", device.c_str(), hits.size(), bases, lengths.size());
     if (began) {
       const double seconds = *ended - *began;
       std::printf(", %.1f us modelled, %.1f Mbase/s", seconds * 1e6, static_cast<double>(bases) / seconds / 1e6);
@@ -119,8 +117,9 @@ int main(int argc, char** argv) {
   }
   try {
     std::vector<std::string> devices(argv + 3, argv + argc);
-    if (devices.empty()) devices = {SYSTEMS "/cluster-1.json", SYSTEMS "/cluster-4.json", SYSTEMS "/cluster-8.json"};
+    if (devices.empty()) devices = {"system:cluster-1", "system:cluster-4", "system:cluster-8"};
     accelerator::run(argv[1], argv[2], devices);
+    if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) throw std::runtime_error("cannot write the hits");
   } catch (const std::exception& failure) {
     std::fprintf(stderr, "accelerator: %s\n", failure.what());
     return 1;
