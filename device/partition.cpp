@@ -29,6 +29,11 @@ class Partition final : public DeviceWrapper {
     DeviceWrapper::prefetch(offset_bytes_ + offset_bytes, length_bytes);
   }
 
+  ConstBytes mapping() const override {
+    const ConstBytes disk = inner().mapping();
+    return disk.empty() ? disk : disk.subspan(offset_bytes_, geometry().size_bytes);
+  }
+
   void grow(uint64_t size_bytes) override {
     if (size_bytes <= geometry().size_bytes) return;
     if (size_bytes > limit_bytes_.value_or(UINT64_MAX) || !may_grow_) {

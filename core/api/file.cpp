@@ -1,8 +1,17 @@
 #include "core/api/state.h"
 
 namespace hwfs {
+namespace {
 
 using posix::FileSystem;
+
+// A hole lies nowhere on the device.
+ConstBytes zeros_up_to(uint64_t size_bytes) {
+  static const ByteVector zeros(64 * kKiB);
+  return ConstBytes(zeros).first(std::min<uint64_t>(size_bytes, zeros.size()));
+}
+
+}  // namespace
 
 File::File() noexcept = default;
 File::File(std::unique_ptr<State> state) noexcept : state_(std::move(state)) {}
@@ -34,10 +43,24 @@ size_t File::read(std::span<std::byte> into) {
   return count;
 }
 
+std::span<const std::byte> File::read_in_place(size_t most_bytes) {
+  State& file = state();
+  ConstBytes bytes;
+  file.volume->use(file.path, [&](FileSystem& /*files*/) {
+    const engine::Reply reply = file.volume->stack->engine.execute({.operation = engine::Operation::map,
+                                                                    .slot = file.slot,
+                                                                    .offset_bytes = file.position,
+                                                                    .length_bytes = most_bytes});
+    bytes = reply.in_place.empty() ? zeros_up_to(reply.value) : reply.in_place;
+  });
+  file.position += bytes.size();
+  return bytes;
+}
+
 void File::write(std::span<const std::byte> from) {
   State& file = state();
   file.volume->use(file.path, [&](FileSystem& files) {
-    if (!file.is_writable) refuse(EBADF, "{} is open only for reading; open it with Mode::update", file.path);
+    file.require_writable();
     while (!from.empty()) {
       const uint64_t count = files.write(file.slot, file.position, from);
       file.position += count;
@@ -61,6 +84,14 @@ uint64_t File::size() const {
   uint64_t size_bytes = 0;
   file.volume->use(file.path, [&](FileSystem& files) { size_bytes = files.stat(file.slot).size_bytes; });
   return size_bytes;
+}
+
+void File::resize(uint64_t size_bytes) {
+  const State& file = state();
+  file.volume->use(file.path, [&](FileSystem& files) {
+    file.require_writable();
+    files.change(file.slot, {.size_bytes = size_bytes});
+  });
 }
 
 void File::close() {

@@ -28,6 +28,10 @@ struct Volume::State {
 };
 
 struct File::State {
+  void require_writable() const {
+    if (!is_writable) refuse(EBADF, "{} is open only for reading; open it with Mode::update", path);
+  }
+
   std::shared_ptr<Volume::State> volume;
   std::string path;
   SlotNumber slot = SlotNumber::none;

@@ -48,6 +48,16 @@ Place find_name(FileSystem& files, std::string_view path) {
   return place;
 }
 
+// None if the path leads to nothing.
+std::optional<uint32_t> mode_of(FileSystem& files, std::string_view path) {
+  try {
+    if (const auto file = find_place(files, path, LastLink::keep).file) return file->attributes.mode;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::refused) throw;
+  }
+  return std::nullopt;
+}
+
 SlotNumber find_or_make(FileSystem& files, std::string_view path, Mode mode) {
   const Place place = find_place(files, path, LastLink::follow);
   if (!place.file) {
@@ -137,14 +147,14 @@ void Volume::make_directory(std::string_view path) {
 
 bool Volume::exists(std::string_view path) const {
   bool is_there = false;
-  state().use(path, [&](FileSystem& files) {
-    try {
-      is_there = find_place(files, path, LastLink::keep).file.has_value();
-    } catch (const Error& error) {
-      if (error.kind() != ErrorKind::refused) throw;
-    }
-  });
+  state().use(path, [&](FileSystem& files) { is_there = mode_of(files, path).has_value(); });
   return is_there;
+}
+
+bool Volume::is_directory(std::string_view path) const {
+  uint32_t mode = 0;
+  state().use(path, [&](FileSystem& files) { mode = mode_of(files, path).value_or(0); });
+  return S_ISDIR(mode);
 }
 
 std::vector<std::string> Volume::list(std::string_view path) const {
@@ -165,6 +175,12 @@ void Volume::sync() {
 
 void Volume::close() {
   if (state_) state_->close();
+}
+
+bool Volume::can_read_in_place() const {
+  bool can = false;
+  state().use("", [&](FileSystem& /*files*/) { can = !state_->device->mapping().empty(); });
+  return can;
 }
 
 std::optional<double> Volume::modelled_seconds() const { return state().modelled_seconds(); }

@@ -73,7 +73,36 @@ TEST_P(LibraryOnEveryDevice, AFileAgreesWithAString) {
 }
 
 INSTANTIATE_TEST_SUITE_P(, LibraryOnEveryDevice,
-                         testing::Values("@a.img", "ram:16M", "ssd:@a.ssd", "raid0:hdd:@a.img+@b.img"));
+                         testing::Values("@a.img", "ram:16M", "ssd:@a.ssd", "raid0:hdd:@a.img+@b.img", "flash:@a.nand",
+                                         "link:pcm:@a.img", "system:cluster-4"));
+
+class LibraryInPlace : public ShellTest, public testing::WithParamInterface<const char*> {};
+
+TEST_P(LibraryInPlace, GivesTheFilesBytesAndItsHoles) {
+  for (const Profile profile : {Profile::posix, Profile::classic}) {
+    Volume volume = Volume::format(scratch().expand(GetParam()),
+                                   {.size_bytes = kVolumeBytes, .profile = profile, .overwrite = true});
+    ASSERT_TRUE(volume.can_read_in_place());
+    File file = volume.open("f", Mode::write);
+    for (const uint64_t offset : {300'000, 10, 310'000}) {
+      file.seek(offset);
+      file.write(random_bytes(30'000, offset));
+    }
+    for (const size_t most_bytes : {size_t{777}, SIZE_MAX}) {
+      std::string seen;
+      file.seek(0);
+      for (std::span<const std::byte> part; !(part = file.read_in_place(most_bytes)).empty();) {
+        ASSERT_LE(part.size(), most_bytes);
+        seen.append(reinterpret_cast<const char*>(part.data()), part.size());
+      }
+      EXPECT_EQ(file.position(), 340'000);
+      EXPECT_TRUE(seen == contents_of(volume, "f"));
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(, LibraryInPlace,
+                         testing::Values("ram:16M", "pcm:@a.img", "pcm:,offset=1M", "system:ispfs-pcm"));
 
 class Library : public ShellTest {
  protected:
@@ -93,6 +122,47 @@ TEST_F(Library, EachModeDoesWhatItSays) {
   EXPECT_EQ(contents_of(volume, "f"), "1");
 }
 
+TEST_F(Library, AFileCanBeCutShortAndLengthened) {
+  File file = volume.open("f", Mode::write);
+  file.write("abc");
+  file.resize(1);
+  file.resize(2);
+  EXPECT_EQ(file.position(), 3);
+  expect_failure([&] { file.resize(UINT64_MAX); }, errc::file_too_large, "f:");
+  expect_failure([&] { volume.open("f").resize(0); }, errc::bad_file_descriptor, "only for reading");
+  EXPECT_EQ(contents_of(volume, "f"), std::string("a\0", 2));
+}
+
+TEST_F(Library, BytesInPlaceAreNoCopyAndAreVerified) {
+  volume.open("f", Mode::write).write("a needle in the volume");
+  EXPECT_FALSE(volume.can_read_in_place());
+  expect_failure([&] { volume.open("f").read_in_place(); }, errc::no_such_device, "cannot be mapped");
+  volume.close();
+  volume = Volume("pcm:" + image, {.read_only = true});
+  File file = volume.open("f");
+  const std::span<const std::byte> bytes = file.read_in_place();
+  ASSERT_EQ(bytes.size(), 22);
+  sh("printf N | dd of=img bs=1 conv=notrunc seek=$(grep -abo needle img | cut -d: -f1)");
+  EXPECT_EQ(bytes[2], std::byte{'N'});
+  file.seek(0);
+  expect_failure([&] { file.read_in_place(); }, errc::io_error, "checksum", Failure::Kind::damage);
+}
+
+TEST_F(Library, NoFileCanTakeTheCommandFilesName) {
+  volume.open("f", Mode::write);
+  expect_failure([&] { volume.open(".hwfs-command", Mode::write); }, errc::operation_not_permitted, "command file");
+  expect_failure([&] { volume.make_directory(".hwfs-command"); }, errc::operation_not_permitted, "command file");
+  expect_failure([&] { volume.rename("f", ".hwfs-command"); }, errc::operation_not_permitted, "command file");
+  EXPECT_THAT(volume.list(), ElementsAre("f"));
+}
+
+TEST_F(Library, ABuiltInSystemIsKnownByItsName) {
+  EXPECT_GT(Volume("system:cluster-1,engine.clock_mhz=10").modelled_seconds().value(),
+            Volume("system:cluster-1").modelled_seconds().value());
+  expect_failure([] { Volume("system:cluster-3").close(); }, errc::invalid_argument, "not a built-in system");
+  expect_failure([] { Volume("system:ssd-array").close(); }, errc::invalid_argument, "kept in files");
+}
+
 TEST_F(Library, NamesFormATree) {
   volume.make_directory("d");
   volume.open("d/b", Mode::write).write("b");
@@ -100,7 +170,8 @@ TEST_F(Library, NamesFormATree) {
   EXPECT_THAT(volume.list("d"), ElementsAre("a", "b"));
   volume.rename("d/b", "d/a");
   EXPECT_EQ(contents_of(volume, "d/a"), "b");
-  EXPECT_TRUE(volume.exists("d/a"));
+  EXPECT_TRUE(volume.exists("d/a") && volume.is_directory("d") && volume.is_directory("/"));
+  EXPECT_FALSE(volume.is_directory("d/a") || volume.is_directory("e"));
   EXPECT_FALSE(volume.exists("d/b") || volume.exists("d/a/x") || volume.exists("e/x"));
   expect_failure([&] { volume.open("d"); }, errc::is_a_directory, "d:");
   expect_failure([&] { volume.open("e/x\n", Mode::write); }, errc::no_such_file_or_directory, "e/x\\x0");
@@ -212,6 +283,7 @@ TEST_F(LibraryAndMount, EachSeesWhatTheOtherWrote) {
   }
   Volume volume(path("img"));
   EXPECT_EQ(contents_of(volume, "abs/up"), "from the mount");
+  EXPECT_FALSE(volume.is_directory("abs"));
   expect_failure([&] { volume.open("fifo"); }, errc::invalid_argument, "not a regular file");
 }
 

@@ -5,8 +5,8 @@
 //   file.write("hello");
 //   volume.close();
 //
-// A DEVICE is what the programs take: "disk.img", "ram:1G", "ssd:drive.ssd", "raid0:a.img+b.img", "system.json" ...
-// The files are those that a mount of the volume shows. Every failure is thrown as an hwfs::Failure.
+// A DEVICE is what the programs take: "disk.img", "ram:1G", "ssd:drive.ssd", "raid0:a.img+b.img", "system:cluster-4"
+// ... The files are those that a mount of the volume shows. Every failure is thrown as an hwfs::Failure.
 //
 // One thread at a time may use a volume and its files. Different volumes share nothing.
 #pragma once
@@ -82,6 +82,11 @@ class File {
   size_t read(std::span<std::byte> into);
   size_t read(std::span<char> into) { return read(std::as_writable_bytes(into)); }
 
+  // As `read`, with no copy, where Volume::can_read_in_place. It returns the device's own bytes, verified: as many of
+  // the next `most_bytes` as lie together, and none only at the end or for 0. They last until the file is next changed,
+  // or it or its volume is closed.
+  std::span<const std::byte> read_in_place(size_t most_bytes = SIZE_MAX);
+
   // Writes all the bytes. If it throws, as on a full volume, `position` tells how far it came.
   void write(std::span<const std::byte> from);
   void write(std::string_view from) { write(std::as_bytes(std::span(from))); }
@@ -90,6 +95,8 @@ class File {
   void seek(uint64_t offset_bytes);
   uint64_t position() const;
   uint64_t size() const;
+  // Cuts the file short, or lengthens it with zeros. The position stays.
+  void resize(uint64_t size_bytes);
 
   // It does not make the file durable: Volume::sync does. Closing twice is harmless; other calls are then refused.
   void close();
@@ -127,6 +134,8 @@ class Volume {
   void make_directory(std::string_view path);
   // True if the name is taken, even by a link that leads nowhere.
   bool exists(std::string_view path) const;
+  // False for a link, wherever it leads, so that a walk of the tree ends.
+  bool is_directory(std::string_view path) const;
   // A directory's names, in byte order, without "." and "..".
   std::vector<std::string> list(std::string_view path = "/") const;
 
@@ -135,6 +144,9 @@ class Volume {
   // Closes every file, syncs, marks the volume clean, and lets go of the device, even if it throws. Closing twice is
   // harmless; other calls are then refused, but for `modelled_seconds`.
   void close();
+
+  // True if the device can be mapped into memory, as "pcm:" and "ram:" ones can.
+  bool can_read_in_place() const;
 
   // The time that the modelled hardware has taken since the device was opened: the engine's cycles, and its waits for
   // the device. Subtract two readings to time what lies between. There is none if no part of the device is a model.
