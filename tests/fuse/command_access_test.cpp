@@ -79,6 +79,12 @@ TEST_F(CommandAccess, IsNotWidenedByAUserNamespace) {
               HasSubstr("EACCES"));
 }
 
+TEST_F(CommandAccess, TheClientDoesNotSearchAFileThatAMountCovers) {
+  make_and_mount();
+  sh("echo over >m/a; echo under >m/b");
+  expect_refusal("unshare -m " + in_shell("mount --bind m/a m/b; hwfs search m/b under"), 1, "mounted from elsewhere");
+}
+
 TEST_F(CommandAccess, FollowsTheOwnerThatTheMountShows) {
   mount_options = "allow_other,uid=65534";
   make_and_mount();

@@ -10,6 +10,7 @@
 #include "device/open_device.h"
 #include "tests/query/naive_search.h"
 #include "tests/support/errors.h"
+#include "tests/support/node_server.h"
 #include "tests/support/random_bytes.h"
 #include "tests/support/scratch.h"
 #include "tests/support/test_volume.h"
@@ -74,8 +75,10 @@ class Everywhere : public testing::TestWithParam<Place> {};
 TEST_P(Everywhere, SearchAndChecksumAgreeWithTheNaiveOnes) {
   const Scratch scratch;
   const auto [name, profile, block_bytes] = GetParam();
+  std::optional<NodeServer> node;
+  if (std::string_view(name) == "nbd") node.emplace(scratch, NodeServer::Program::nbdkit, "node", "memory 16M");
   TestVolume volume({16 * kMiB, profile, block_bytes},
-                    device::open_device(scratch.expand(name), {.create_bytes = 16 * kMiB}));
+                    device::open_device(node ? node->uri() : scratch.expand(name), {.create_bytes = 16 * kMiB}));
   std::mt19937_64 random(crc32c(text_bytes(name)) + block_bytes);
   const SlotNumber file = volume.create("file");
   const std::string contents = write_patchwork(volume, file, 300'000 + random() % 10'000, random);
@@ -92,13 +95,22 @@ TEST_P(Everywhere, SearchAndChecksumAgreeWithTheNaiveOnes) {
                                               instruction.length_bytes.value_or(contents.size()));
     ASSERT_EQ(run(volume, file, instruction), fmt::format("crc32c={:08x}\n", crc32c(text_bytes(range))));
   }
+
+  const std::string text = read_file(HWFS_SOURCE_DIR "/docs/format.md");
+  const SlotNumber twice = volume.create("text", text);
+  volume.write(twice, 100'000, text);
+  const Instruction instruction{.operation = "search", .words = {"block", "the ", "--", "\n\n"}, .positions = 5000};
+  EXPECT_TRUE(run(volume, twice, instruction) ==
+              naive_search(text + std::string(100'000 - text.size(), '\0') + text, instruction));
 }
 
 INSTANTIATE_TEST_SUITE_P(, Everywhere,
                          testing::Values(Place{"@a.img"}, Place{"ram:16M"}, Place{"ddr2:16M"}, Place{"pcm:@a.img"},
                                          Place{"hdd:@a.img"}, Place{"ssd:@a.ssd"}, Place{"raid0:@a.img+pcm:@b.img"},
-                                         Place{"@a.img", Profile::posix, 65536}, Place{"pcm:", Profile::posix, 1024},
-                                         Place{"@a.img", Profile::classic, 512}, Place{"pcm:", Profile::classic, 64}));
+                                         Place{"flash:@a.nand"}, Place{"link:pcm:"}, Place{"nbd"},
+                                         Place{"pcm:,offset=1M"}, Place{"@a.img", Profile::posix, 65536},
+                                         Place{"pcm:", Profile::posix, 1024}, Place{"@a.img", Profile::classic, 512},
+                                         Place{"pcm:", Profile::classic, 64}));
 
 class Scans : public testing::Test {
  protected:

@@ -1,6 +1,8 @@
 // hwfs search: counts words in a file of a mount, through the command file beside it.
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 
 #include <cstdio>
 #include <filesystem>
@@ -61,12 +63,15 @@ std::vector<Instruction> share_out(const std::vector<std::string>& words, const 
 query::Result search(const Arguments& arguments) {
   std::error_code error;
   const std::filesystem::path path = std::filesystem::canonical(arguments.file, error);
-  struct stat status{};
-  if (!error && stat(path.c_str(), &status) != 0) error.assign(errno, std::generic_category());
+  struct statx status{};
+  if (!error && statx(AT_FDCWD, path.c_str(), 0, STATX_TYPE, &status) != 0)
+    error.assign(errno, std::generic_category());
   if (error) refuse(error.value(), "cannot search {}: {}", arguments.file, error.message());
-  if (!S_ISREG(status.st_mode)) refuse(EINVAL, "{} is not a regular file; name one", arguments.file);
+  if (!S_ISREG(status.stx_mode)) refuse(EINVAL, "{} is not a regular file; name one", arguments.file);
   CommandClient client(path.parent_path(), arguments.file);
-  if (client.device() != status.st_dev) {
+  // The daemon would search the file that the mount covers. Linux before 5.8 does not mark a mount's root.
+  if ((status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0 ||
+      client.device() != makedev(status.stx_dev_major, status.stx_dev_minor)) {
     refuse(EXDEV, "{} is mounted from elsewhere; name it where it is stored", arguments.file);
   }
 
