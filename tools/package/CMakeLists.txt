@@ -25,7 +25,7 @@ add_custom_target(manuals ALL DEPENDS share/doc/hwfs/changelog.gz)
 install(DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/share/ DESTINATION ${CMAKE_INSTALL_DATAROOTDIR})
 
 install(FILES magic DESTINATION ${CMAKE_INSTALL_DATADIR}/hwfs)
-install(FILES copyright ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
+install(FILES copyright ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/CONTRIBUTING.md TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/systems DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
 install(FILES lintian-overrides DESTINATION ${CMAKE_INSTALL_DATADIR}/lintian/overrides RENAME hwfs)
