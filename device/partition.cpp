@@ -69,7 +69,9 @@ std::unique_ptr<Device> open_partition(std::unique_ptr<Device> disk, const std::
   std::optional<uint64_t> limit;
   if (listed != partitions.end()) limit = listed->length_bytes;
   if (limit_bytes != 0) limit = std::min(limit_bytes, limit.value_or(UINT64_MAX));
-  if (!limit && !partitions.empty() && (options.is_formatting() || options.needs_known_end))
+  // fdisk lists sectors, which are easily given for bytes.
+  const bool is_sector = std::ranges::count(partitions, offset_bytes * 512, &Span::offset_bytes) > 0;
+  if (!limit && !partitions.empty() && (options.is_formatting() || options.needs_known_end || is_sector))
     refuse_stray_offset(offset_bytes, partitions);
   if (!limit && options.needs_known_end) {
     refuse(EINVAL, "no partition table says what follows the volume at offset={}; add sizelimit= with the room it has",

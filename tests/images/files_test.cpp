@@ -25,7 +25,8 @@ class Files : public ImagesTest {
 
 TEST_F(Files, WorkOnEveryDeviceAndBothProfiles) {
   sh(R"sh(seq 30000 >f; echo '{"device": "hdd:inner.img"}' >system.json)sh");
-  for (const std::string device : {"img", "ssd:d.ssd", "raid0:a+hdd:b", "system.json", "part,offset=1M"}) {
+  for (const std::string device :
+       {"img", "ssd:d.ssd", "raid0:a+hdd:b", "flash:f.nand", "link:pcm:p", "system.json", "part,offset=1M"}) {
     for (const std::string profile : {"posix", "classic"}) {
       EXPECT_EQ(sh(fmt::format("d={}; mkhwfs -qF -T {} $d 64M; ", device, profile) + R"sh(
         hwfs put $d f /; hwfs cat $d f | hwfs put $d - g; echo new | hwfs put $d - f; hwfs ls $d; hwfs cat $d /f
@@ -49,6 +50,14 @@ TEST_F(Files, PutAndGetNameTheirCopiesAsCpDoes) {
   EXPECT_EQ(describe("into/again"), describe("tree"));
   EXPECT_EQ(sh("mkdir -m 700 merged; hwfs get img a/b/. merged; ls merged; stat -c %a merged"), "deep\ntext\n700");
   EXPECT_THAT(sh("hwfs ls -l img new"), AllOf(HasSubstr(" link -> sub/text"), HasSubstr("\\xff\\x0a\\x1b-name")));
+}
+
+TEST_F(Files, AStreamTakesThePermissionsOfTheFileThatItReplaces) {
+  sh("echo old >f; chmod 4600 f; setfacl -m u:4321:r f; tar cf a.tar --format=posix --acls --owner=12 --group=34 f; "
+     "mkhwfs -q -d a.tar img; echo newer | hwfs put img - f; hwfs put img <(echo newest) f; hwfs get img f copy");
+  EXPECT_THAT(sh("hwfs ls -l img"), testing::ContainsRegex("^-rw-r----- +1 +12 +34 +7 "));
+  EXPECT_THAT(sh("getfacl -n copy"), AllOf(HasSubstr("user:4321:r--"), HasSubstr("group::---")));
+  EXPECT_EQ(sh("hwfs put img /proc/version f; hwfs cat img f"), sh("cat /proc/version"));
 }
 
 TEST_F(Files, RefuseWithTheCause) {

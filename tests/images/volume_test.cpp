@@ -75,6 +75,7 @@ TEST_F(Volumes, AVolumeStaysInsideItsPartition) {
   expect_refusal("hwfs resize disk,offset=1M 5M", 1, "give at most 4M");
   expect_refusal("mkhwfs -F disk,offset=1M 5M", 1, "give at most 4M");
   expect_refusal("mkhwfs disk,offset=2048", 1, "no partition starts at offset=2048, but at 1M, 5M");
+  expect_refusal("hwfs ls disk,offset=2048", 1, "no partition starts at offset=2048, but at 1M, 5M");
   expect_refusal("hwfs ls disk,offset=1G", 1, "past the end");
   expect_refusal("hwfs ls disk", 1, "as in DEVICE,offset=");
   sh("hwfs trim disk,offset=1M; fsck.hwfs -fy hdd:disk,offset=1M; cmp -n 1M disk before; cmp -i 5M disk before");

@@ -1,7 +1,9 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <linux/limits.h>
+#include <linux/magic.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 #include <sys/sysmacros.h>
 #include <sys/xattr.h>
 #include <unistd.h>
@@ -131,10 +133,19 @@ std::shared_ptr<Node> read_host_tree(const std::string& path, Job& job) {
   struct stat status{};
   if (stat(path.c_str(), &status) != 0 && lstat(path.c_str(), &status) != 0) refuse_errno("read", path);
   if (job.is_device_file(status)) refuse(EINVAL, "{} holds the volume itself; name another source", path);
-  if (!S_ISFIFO(status.st_mode)) return HostReader(job).read(path, status);
+  if (!is_stream(path)) return HostReader(job).read(path, status);
   const Descriptor pipe(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   if (!pipe) refuse_errno("read", path);
   return read_stream(pipe.get(), path, job);
+}
+
+bool is_stream(const std::string& path) {
+  if (path == "-") return true;
+  struct stat status{};
+  struct statfs holder{};
+  if (stat(path.c_str(), &status) != 0 || statfs(path.c_str(), &holder) != 0) return false;
+  return S_ISFIFO(status.st_mode) ||
+         (S_ISREG(status.st_mode) && (holder.f_type == PROC_SUPER_MAGIC || holder.f_type == SYSFS_MAGIC));
 }
 
 Node own_node(uint32_t mode) {

@@ -111,6 +111,8 @@ void require_storable(const Node& node, const std::string& path, const Shape& sh
   const size_t longest_bytes = shape.is_posix() ? format::kLongestNameBytes : sizeof(format::ShortName);
   for (const auto& [name, child] : node.children) {
     const std::string child_path = join_path(path, name);
+    if (name == posix::kCommandFileName)
+      refuse(EPERM, "{}: that name is kept for the command file; rename it", child_path);
     if (name.size() > longest_bytes) {
       refuse(ENAMETOOLONG, "{}: a name on a {} volume has {} bytes at most; rename it", child_path,
              format::profile_name(shape.profile), longest_bytes);

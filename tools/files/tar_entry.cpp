@@ -66,6 +66,7 @@ Node node_of_entry(archive_entry* entry, const std::string& path, Job& job) {
             static_cast<uint32_t>(archive_entry_rdevmajor(entry)),
             static_cast<uint32_t>(archive_entry_rdevminor(entry))};
   if (!format::is_file_type(node.mode & S_IFMT)) refuse(EINVAL, "it is of no type that a file can have");
+  if (S_ISLNK(node.mode)) node.mode = S_IFLNK | ACCESSPERMS;  // As every link is on Linux.
   node.accessed = node.modified = time_of(archive_entry_mtime(entry), archive_entry_mtime_nsec(entry));
   if (archive_entry_atime_is_set(entry) != 0)
     node.accessed = time_of(archive_entry_atime(entry), archive_entry_atime_nsec(entry));

@@ -9,11 +9,20 @@
 #include "tools/files/paths.h"
 #include "tools/files/sources.h"
 #include "tools/files/tar_entry.h"
+#include "tools/files/unpacker.h"
 
 namespace hwfs::tools {
 namespace {
 
 constexpr size_t kReadBytes = 64 * kKiB;
+
+using Archive = std::unique_ptr<archive, int (*)(archive*)>;
+
+Archive new_tar_reader() {
+  Archive reader(archive_read_new(), archive_read_free);
+  archive_read_support_format_tar(reader.get());
+  return reader;
+}
 
 // A leading slash means nothing more than none does.
 std::vector<std::string> names_in(std::string_view path) {
@@ -31,14 +40,11 @@ class TarReader {
   TarReader(Descriptor file, std::string name, const Node& implied, Job& job)
       : file_(std::make_shared<Descriptor>(std::move(file))), name_(std::move(name)), implied_(implied), job_(job) {
     struct stat status{};
-    if (fstat(file_->get(), &status) == 0 && S_ISREG(status.st_mode)) start_bytes_ = lseek(file_->get(), 0, SEEK_CUR);
+    fstat(file_->get(), &status);
     if (job.is_device_file(status)) refuse(EINVAL, "it is the device as well; name another");
-    for (const auto support :
-         {archive_read_support_format_tar, archive_read_support_filter_gzip, archive_read_support_filter_bzip2,
-          archive_read_support_filter_xz, archive_read_support_filter_zstd, archive_read_support_filter_lz4}) {
-      support(archive_.get());
-    }
-    if (archive_read_open_fd(archive_.get(), file_->get(), kReadBytes) != ARCHIVE_OK)
+    if (S_ISREG(status.st_mode) && open_in_place()) return;
+    archive_ = new_tar_reader();
+    if (unpacker_.emplace(*file_).feed(archive_.get()) != ARCHIVE_OK)
       refuse(EINVAL, "it is neither a directory nor a tar archive ({})", complaint());
   }
 
@@ -50,19 +56,21 @@ class TarReader {
     }
     if (archive_filter_bytes(archive_.get(), 0) == archive_read_header_position(archive_.get()))
       refuse(EINVAL, "it has no end mark, so it was cut short; make it again");
-    // Whoever writes to a pipe must not find it closed before the padding has gone through.
-    for (ByteVector rest(kReadBytes); !start_bytes_ && ::read(file_->get(), rest.data(), rest.size()) > 0;) {
-    }
+    if (unpacker_) unpacker_->finish();
     return root_;
   }
 
  private:
-  std::string complaint() const {
-    const char* text = archive_error_string(archive_.get());
-    return text != nullptr ? text : "it cannot be read";
+  // False if the file is no plain archive.
+  bool open_in_place() {
+    start_bytes_ = lseek(file_->get(), 0, SEEK_CUR);
+    if (archive_read_open_fd(archive_.get(), file_->get(), kReadBytes) == ARCHIVE_OK) return true;
+    lseek(file_->get(), start_bytes_, SEEK_SET);
+    return false;
   }
 
-  [[noreturn]] void refuse_damaged() const { refuse(EINVAL, "the archive is damaged or cut short ({})", complaint()); }
+  std::string complaint() const { return complaint_of(archive_.get()); }
+  [[noreturn]] void refuse_damaged() const { refuse_damaged_archive(complaint()); }
 
   // In the C locale, libarchive warns that it cannot convert a name that is not ASCII, and gives its bytes as they are.
   archive_entry* next_entry() {
@@ -109,14 +117,14 @@ class TarReader {
   // What lies whole in an ordinary file is read from there later.
   void read_contents(archive_entry* entry, Node& node) {
     node.source_path = name_;
-    if (start_bytes_ && archive_filter_count(archive_.get()) == 1 && archive_entry_sparse_count(entry) == 0) {
+    if (!unpacker_ && archive_entry_sparse_count(entry) == 0) {
       const int64_t begin_bytes = archive_filter_bytes(archive_.get(), 0);
       if (archive_read_data_skip(archive_.get()) != ARCHIVE_OK) refuse_damaged();
       const uint64_t stored_bytes = archive_filter_bytes(archive_.get(), 0) - begin_bytes;
       if (stored_bytes == 0) return;  // It is all one hole.
       if (stored_bytes < node.size_bytes) refuse(EINVAL, "it is longer than what the archive has of it");
       node.source = file_;
-      node.pieces = {{0, node.size_bytes, *start_bytes_ + begin_bytes}};
+      node.pieces = {{0, node.size_bytes, static_cast<uint64_t>(start_bytes_ + begin_bytes)}};
       return job_.advance(node.size_bytes);
     }
     while (true) {
@@ -141,8 +149,9 @@ class TarReader {
   std::string name_;
   const Node& implied_;
   Job& job_;
-  std::optional<uint64_t> start_bytes_;  // Of the archive, if it is in an ordinary file.
-  std::unique_ptr<archive, int (*)(archive*)> archive_{archive_read_new(), archive_read_free};
+  std::optional<Unpacker> unpacker_;  // Unless the archive is read in place,
+  off_t start_bytes_ = 0;             // from here.
+  Archive archive_ = new_tar_reader();
   std::shared_ptr<Node> root_ = std::make_shared<Node>(implied_);
   Spool spool_;
 };

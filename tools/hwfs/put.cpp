@@ -17,6 +17,17 @@ struct Arguments {
   std::string path;
 };
 
+// As the shell's > does, so that new contents do not open a private file to everyone.
+void keep_permissions(posix::FileSystem& files, const Place& place, Node& stream) {
+  const std::optional<posix::Stat> old = files.lookup(place.directory, place.name);
+  if (!old || !S_ISREG(old->attributes.mode)) return;
+  stream.mode = S_IFREG | (old->attributes.mode & ACCESSPERMS);
+  stream.uid = old->attributes.uid;
+  stream.gid = old->attributes.gid;
+  stream.xattrs = files.xattrs(old->slot);
+  stream.xattrs.erase("security.capability");
+}
+
 void put_tree(posix::Stack& stack, Node& tree, const Arguments& arguments, Job& job) {
   const bool is_tree = S_ISDIR(tree.mode);
   Place place = find_place(stack.files, arguments.path, LastLink::follow);
@@ -33,6 +44,7 @@ void put_tree(posix::Stack& stack, Node& tree, const Arguments& arguments, Job& 
     refuse(EPERM, "a classic volume has only its root; put {} in / to copy the files",
            join_path(arguments.source, "."));
 
+  if (is_stream(arguments.source)) keep_permissions(stack.files, place, tree);
   require_storable(tree, arguments.source, stack.engine.shape());
   choose_ranges(tree, stack.engine.shape().block_bytes);
   if (place.name.empty()) return copy_contents_in(stack.files, tree, place.directory, path, job);
