@@ -7,6 +7,8 @@
 #include <array>
 #include <csignal>
 
+#include "device/nbd/uri.h"
+
 namespace hwfs::device::nbd {
 namespace {
 
@@ -90,6 +92,7 @@ Connection::~Connection() {
 }
 
 void Connection::connect() {
+  require_credentials(uri_);
   nbd_handle* handle = handle_.get();
   const Clock::time_point deadline = Clock::now() + timeout_;
   nbd_set_uri_allow_local_file(handle, true);

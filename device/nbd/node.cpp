@@ -2,10 +2,18 @@
 
 #include "core/base/size.h"
 #include "core/format/layout.h"
+#include "device/probe.h"
 #include "device/raid/raid_label.h"
 #include "device/statistics.h"
 
 namespace hwfs::device::nbd {
+namespace {
+
+bool has_room_for_mark(const Offer& offer, uint64_t start_bytes) {
+  return start_bytes < offer.size_bytes && offer.size_bytes - start_bytes >= kMarkOffsetBytes + kMarkZoneBytes;
+}
+
+}  // namespace
 
 Node::Node(const std::string& uri, const OpenOptions& options, Seconds timeout, Seconds lease)
     : change_error_(options.access == Access::read_only ? EROFS : 0), connection_(uri, timeout) {
@@ -14,7 +22,7 @@ Node::Node(const std::string& uri, const OpenOptions& options, Seconds timeout, 
     refuse(EROFS, "{} is exported read-only; have its server allow writes, or mount it with -o ro", uri);
   if (!options.volume_offset_bytes) return;
   const uint64_t start_bytes = *options.volume_offset_bytes;
-  if (start_bytes >= offer.size_bytes || offer.size_bytes - start_bytes < kMarkOffsetBytes + kMarkZoneBytes) return;
+  if (!has_room_for_mark(offer, start_bytes)) return;
   if (start_bytes % offer.block_bytes != 0) {
     refuse(EINVAL, "{} has blocks of {}; give an offset that is a multiple of that", uri,
            format_size(offer.block_bytes));
@@ -25,6 +33,15 @@ Node::Node(const std::string& uri, const OpenOptions& options, Seconds timeout, 
     mark_->claim();
   } else {
     mark_->wait_until_free();
+    if (options.is_formatting() && start_bytes == 0) wait_for_owners_of_partitions(lease);
+  }
+}
+
+void Node::wait_for_owners_of_partitions(Seconds lease) {
+  const Offer& offer = connection_.offer();
+  for (const Span& partition : find_partitions(*this, "")) {
+    if (has_room_for_mark(offer, partition.offset_bytes) && partition.offset_bytes % offer.block_bytes == 0)
+      OwnerMark(connection_, partition.offset_bytes + kMarkOffsetBytes, lease).wait_until_free();
   }
 }
 

@@ -29,6 +29,7 @@ class Node final : public Device {
   };
 
   bool holds_volume_or_member(uint64_t start_bytes);
+  void wait_for_owners_of_partitions(Seconds lease);
   int prepare_to_change();
   int start_around_mark(const Request& request);
   void start_pieces(const Request& request);

@@ -18,6 +18,7 @@ constexpr uint64_t kSectorBytes = 512;
 constexpr int kRenewalsPerLease = 5;
 constexpr double kSafeShareOfLease = 0.6;  // The rest is for writes that are on their way.
 constexpr Seconds kLongestLease = 10min;
+constexpr Seconds kLeastSettling = 50ms;
 
 // Unlike the steady clock, this one runs while the machine sleeps, as a lease does.
 Seconds time_since_boot() {
@@ -73,32 +74,42 @@ void OwnerMark::claim() {
   renewer_ = start_thread([this] { keep_renewing(); });
 }
 
+OwnerMark::Sight OwnerMark::look() {
+  Sight sight{.beat = read(Place::beat)};
+  if (sight.beat.is_mark()) return sight;
+  if (const Record claim = read(Place::claim); claim.owner != ours_.owner) sight.claim = claim;
+  return sight;
+}
+
 // Returns the beat as it was last seen. One renewal is let pass, since an owner may be about to leave.
 OwnerMark::Record OwnerMark::watch() {
-  Record seen = read(Place::beat);
+  Sight seen = look();
   Seconds silence{};
   int renewals = 0;
-  for (Seconds nap = 1ms; seen.is_mark(); nap = std::min<Seconds>(2 * nap, 50ms)) {
-    const Seconds lease = std::min<Seconds>(1ms * seen.lease_ms, kLongestLease);
+  for (Seconds nap = 1ms; seen.mark().is_mark(); nap = std::min<Seconds>(2 * nap, 50ms)) {
+    const Seconds lease = std::min<Seconds>(1ms * seen.mark().lease_ms, kLongestLease);
     if (silence >= lease) break;
     const Seconds began = time_since_boot();
     std::this_thread::sleep_for(nap);
-    const Record now = read(Place::beat);
+    const Sight now = look();
     // A node that keeps us waiting keeps its owner waiting too.
     silence += std::min(time_since_boot() - began, nap + lease / 10);
     if (now == seen) continue;
     seen = now;
     silence = {};
-    if (!seen.is_mark() || seen.is_flushing != 0 || ++renewals < 2) continue;
+    if (!seen.beat.is_mark() || seen.beat.is_flushing != 0 || ++renewals < 2) continue;
     refuse(EBUSY, "{} is in use: process {} on {} has it mounted, or is writing to it; try again when that ends",
-           connection_.uri(), seen.process, format::text_of(seen.host));
+           connection_.uri(), seen.beat.process, format::text_of(seen.beat.host));
   }
-  return seen;
+  return seen.beat;
 }
 
+// A rival that also found the node free writes its claim within a round trip or two of ours.
 bool OwnerMark::try_to_claim(const Record& last_beat) {
+  const Seconds began = time_since_boot();
   write(Place::claim);
-  return read(Place::beat) == last_beat && beat();
+  std::this_thread::sleep_for(std::min(kLeastSettling + 2 * (time_since_boot() - began), lease_ / 2));
+  return is_ours() && read(Place::beat) == last_beat && beat();
 }
 
 bool OwnerMark::beat() {

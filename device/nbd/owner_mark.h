@@ -3,6 +3,9 @@
 // The mark is two records, which docs/device-formats.md lays out. The claim names the owner, and is written once. The
 // beat changes with each renewal. A newcomer writes the claim and then reads the beat; an owner writes the beat and
 // then reads the claim. So however late either is, at least one of them sees the other.
+//
+// That alone is safe, but the later of two newcomers would unseat the earlier. So each lets its claim settle before it
+// beats, and gives way if it has been overwritten.
 #pragma once
 
 #include <array>
@@ -55,6 +58,15 @@ class OwnerMark {
   static_assert(sizeof(Record) == 104);
   enum class Place : uint64_t { claim = 0, beat = kMarkZoneBytes / 2 };
 
+  struct Sight {
+    Record beat;
+    Record claim;  // Only while there is no beat: someone is opening the node.
+
+    const Record& mark() const { return beat.is_mark() ? beat : claim; }
+    bool operator==(const Sight&) const = default;
+  };
+
+  Sight look();
   Record watch();
   bool try_to_claim(const Record& last_beat);
   bool beat();

@@ -1,8 +1,11 @@
 #include "device/nbd/uri.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <cctype>
 #include <charconv>
+#include <optional>
 
 #include "core/base/error.h"
 #include "core/base/text.h"
@@ -61,6 +64,20 @@ void check_key(std::string_view key, std::string_view scheme, std::string_view u
     refuse(EINVAL, "{}: this scheme does not encrypt; for TLS, start with nbds{}://", uri, scheme.substr(3));
 }
 
+std::vector<std::string_view> query_of(std::string_view uri) {
+  const size_t question = uri.find('?');
+  return split(question == kNone ? "" : uri.substr(question + 1), '&');
+}
+
+// Of a key that is repeated, libnbd takes the last.
+std::optional<std::string> value_of(const std::string& key, std::string_view uri) {
+  std::optional<std::string> value;
+  for (const std::string_view setting : query_of(uri)) {
+    if (setting.starts_with(key + "=")) value = unescape(setting.substr(key.size() + 1), uri);
+  }
+  return value;
+}
+
 }  // namespace
 
 bool is_scheme(std::string_view word) {
@@ -71,14 +88,13 @@ std::string resolve_uri(std::string_view uri, const std::filesystem::path& direc
   const std::string_view scheme = uri.substr(0, uri.find(':'));
   if (!is_scheme(scheme) || !uri.substr(scheme.size()).starts_with("://"))
     refuse(EINVAL, "'{}' is no NBD URI; write nbd://HOST:PORT/NAME or nbd+unix:///NAME?socket=PATH", uri);
-  const size_t question = uri.find('?');
-  std::string resolved(uri.substr(0, question));
+  std::string resolved(uri.substr(0, uri.find('?')));
   const std::string_view location = std::string_view(resolved).substr(scheme.size() + 3);
   bool lacks_socket = scheme.ends_with("+unix");
   if (!lacks_socket) check_authority(location.substr(0, location.find('/')), uri);
 
   char separator = '?';
-  for (const std::string_view setting : split(question == kNone ? "" : uri.substr(question + 1), '&')) {
+  for (const std::string_view setting : query_of(uri)) {
     if (setting.empty()) continue;
     const std::string_view key = setting.substr(0, setting.find('='));
     check_key(key, scheme, uri);
@@ -90,6 +106,16 @@ std::string resolve_uri(std::string_view uri, const std::filesystem::path& direc
   }
   if (lacks_socket) refuse(EINVAL, "{}: the socket is missing; write {}:///?socket=PATH", uri, scheme);
   return resolved;
+}
+
+// Where libnbd finds no certificate, it accepts any server.
+void require_credentials(std::string_view uri) {
+  if (!uri.starts_with("nbds") || value_of("tls-psk-file", uri)) return;
+  const std::optional<std::string> directory = value_of("tls-certificates", uri);
+  if (!directory)
+    refuse(EINVAL, "{}: nothing would prove who the server is; add tls-certificates=DIR or tls-psk-file=FILE", uri);
+  if (const std::string path = *directory + "/ca-cert.pem"; access(path.c_str(), R_OK) != 0)
+    refuse(errno, "cannot read {}: {}; put there the certificate that signed the server's", path, errno_text(errno));
 }
 
 std::string uri_of_socket(const std::string& path) { return "nbd+unix:///?socket=" + escape(path); }

@@ -184,6 +184,10 @@ DeviceDescription SystemReader::from_name(std::string_view name, const std::stri
     device.members.push_back(from_name(parts.argument, place, {origin.directory, origin.nesting + 1}));
     return device;
   }
+  if (nbd::is_scheme(parts.argument.substr(0, parts.argument.find("://"))) && parts.argument.find("://") != kNone) {
+    refuse(EINVAL, "{0}: cannot lie on a disk node; run 'hwfs serve {0}:...' on the node, and give its URI alone",
+           device.kind->name);
+  }
   if (parts.kind != nullptr || origin.nesting == 0) refuse_stray_parameter(parts, origin.directory);
   if (device.kind->argument == Argument::size) {
     parse_size(parts.argument);  // Its message says how to write one.

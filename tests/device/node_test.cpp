@@ -79,6 +79,7 @@ TEST(NodeName, IsRefusedIfItCouldReachWhatWasNotMeant) {
                                                                   {"nbd://host?socket=a", "write nbd+unix:"},
                                                                   {"nbd://host?tls-psk-file=keys", "does not encrypt"},
                                                                   {"nbd://host,timeout=3", "did you mean 'timeout_s'"},
+                                                                  {"pcm:nbd://host", "cannot lie on a disk node"},
                                                                   {"raid0:nbd://host+nbd://host", "is given twice"}};
   for (const auto& one : cases)
     EXPECT_THAT(message_of([&] { SystemReader::read_name(one.first); }), HasSubstr(one.second));
@@ -137,6 +138,9 @@ TEST_F(Node, UsesTlsWhenItsUriSaysSo) {
   exercise(*open_device(secure + scratch.path("keys"), kUnmarked), contents, 1, 2);
   EXPECT_THAT(refusal(secure + scratch.path("wrong")), HasSubstr("cannot connect"));
   EXPECT_THAT(refusal(uri), HasSubstr("TLS"));
+  const std::string bare = secure.substr(0, secure.find('&'));
+  EXPECT_THAT(refusal(bare), HasSubstr("nothing would prove who the server is"));
+  EXPECT_THAT(refusal(bare + "&tls-certificates=" + scratch.path("missing")), HasSubstr("missing/ca-cert.pem"));
   serve();
   EXPECT_THAT(refusal(secure + scratch.path("keys")), HasSubstr("cannot connect"));
 }
@@ -192,7 +196,8 @@ TEST_F(Node, WorksOnWhileItsArrayWaitsForAnotherMember) {
 TEST_F(Node, IsMarkedOnlyWhileItIsOursAndOpen) {
   const std::string foreign = random_bytes(kSizeBytes, 2);
   write_file(image, foreign);
-  serve("--filter=blocksize-policy file img blocksize-minimum=64K blocksize-error-policy=error");
+  serve(
+      "--filter=blocksize-policy file img blocksize-minimum=64K blocksize-preferred=64K blocksize-error-policy=error");
   auto node = open_device(uri, {});
   EXPECT_TRUE(read_at(*node, 0, kSizeBytes) == foreign);
   EXPECT_TRUE(read_file(image) == foreign);
@@ -207,6 +212,28 @@ TEST_F(Node, IsMarkedOnlyWhileItIsOursAndOpen) {
   EXPECT_TRUE(is_zero(text_bytes(zone())));
   node = open_device(uri, {});
   EXPECT_THAT(zone(), testing::StartsWith("HWFSMARK"));
+}
+
+TEST_F(Node, WaitsForARivalThatHasClaimedItButNotYetRenewed) {
+  put_in_image(0, "HWFS");
+  put_in_image(kMarkOffsetBytes, std::string("HWFSMARK\x2c\x01", 10));  // Its lease is 300 ms.
+  serve();
+  const auto began = std::chrono::steady_clock::now();
+  const auto node = open_device(uri, {});
+  EXPECT_GE(std::chrono::steady_clock::now() - began, std::chrono::milliseconds(300));
+}
+
+TEST_F(Node, GivesWayIfARivalsClaimFollowsItsOwn) {
+  put_in_image(0, "HWFS");
+  // The claim settles for twice as long as its write took, so the rival has a second.
+  serve("--filter=delay file img wdelay=500ms");
+  auto opening = std::async(std::launch::async, [&] { return open_device(uri, {}); });
+  while (!zone().starts_with("HWFSMARK")) std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  put_in_image(kMarkOffsetBytes + 16, "a rival");
+  EXPECT_EQ(opening.wait_for(std::chrono::seconds(2)), std::future_status::timeout);
+  EXPECT_TRUE(is_zero(text_bytes(zone().substr(kMarkZoneBytes / 2))));
+  server->stop(SIGKILL);
+  EXPECT_NE(code_of([&] { opening.get(); }), 0);
 }
 
 TEST_F(Node, HasOneOwnerAmongManyThatComeAtOnce) {

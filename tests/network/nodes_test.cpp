@@ -39,6 +39,23 @@ TEST_F(OneNode, TurnsEveryOtherProgramAwayWhileItIsMounted) {
   EXPECT_EQ(sh("cat m/file"), "mine\nstill");
 }
 
+TEST_F(OneNode, HasAnOwnerForEachOfItsPartitions) {
+  sh(R"(truncate -s 20M img; printf 'label: gpt\n,8M\n,8M\n' | /sbin/sfdisk -q img)");
+  server.emplace(scratch(), NodeServer::Program::nbdkit, "node", "file img");
+  const std::string whole = "'nbd+unix:///?socket=node.sock'";
+  device = "nbd+unix:///?socket=node.sock,lease_s=1.5,offset=9M";
+  make_and_mount("");
+  sh("echo mine >m/file");
+  sh(
+      fmt::format("mkhwfs {0},offset=1M 4M; hwfs put {0},offset=1M m/file /copy; hwfs resize {0},offset=1M; "
+                  "hwfs trim {0},offset=1M",
+                  whole));
+  expect_refusal(with_device(R"(hwfs trim "$device")"), 1, "is in use");
+  expect_refusal("mkhwfs -F " + whole, 1, "is in use");
+  unmount_and_check();
+  EXPECT_EQ(sh("hwfs cat img,offset=1M /copy; hwfs cat img,offset=9M /file; ! grep -a HWFSMARK img"), "mine\nmine");
+}
+
 TEST_F(OneNode, GoesToTheNextMountWhenItsOwnerStandsStillAndThatOneWritesNoMore) {
   serve(NodeServer::Program::hwfs, ",lease_s=0.6");
   sh("echo first >m/file; sync m/file");

@@ -62,7 +62,9 @@ TEST_P(ServeEach, GivesEveryClientBackItsBytes) {
   EXPECT_EQ(server->stop(SIGTERM), 0);
 }
 
-INSTANTIATE_TEST_SUITE_P(, ServeEach, testing::Values("img --listen 127.0.0.1:0", "ssd:drive,size=4M"));
+INSTANTIATE_TEST_SUITE_P(, ServeEach,
+                         testing::Values("img --listen 127.0.0.1:0", "ssd:drive,size=4M", "flash:board,size=4M",
+                                         "link:pcm:img"));
 
 TEST_F(Serve, KeepsAnImageSparseUnlessToldNotTo) {
   write_file(path("img"), random_bytes(4 * kMiB, 1));
@@ -123,6 +125,8 @@ TEST_F(Serve, ReplacesOnlyASocketThatIsAbandoned) {
 TEST_F(Serve, SaysWhatIsWrongAndWhatIsUnsafe) {
   expect_refusal("hwfs serve missing --socket s", 1, "missing does not exist");
   expect_refusal("hwfs serve ram:1M --socket s --listen 127.0.0.1:0", 1, "only one of");
+  expect_refusal("hwfs serve ssd:new,size=4M --socket missing/s", 1, "cannot listen");
+  EXPECT_FALSE(std::filesystem::exists(path("new")));
   expect_refusal("hwfs serve ram:1M --listen 80", 1, "write HOST:PORT");
   expect_refusal("hwfs serve ram:1M --socket " + std::string(200, 's'), 1, "1 to 107 bytes");
   serve("ram:1M --listen 127.0.0.1:0");

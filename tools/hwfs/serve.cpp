@@ -70,10 +70,11 @@ void print_statistics(const device::Statistics& statistics) {
 int run_serve(const ServeOptions& options) {
   if (options.socket && options.address) refuse(EINVAL, "give only one of --socket and --listen");
   const device::SystemDescription system = device::SystemReader::read_name(options.device);
-  const std::unique_ptr<device::Device> device = open_raw(system, options.read_only);
+  // The socket comes first, so that a refusal leaves no new drive behind.
   const serve::Listener listener =
       options.socket ? serve::Listener(serve::Listener::Path{*options.socket})
                      : serve::Listener(serve::Listener::Address{options.address.value_or(kDefaultAddress)});
+  const std::unique_ptr<device::Device> device = open_raw(system, options.read_only);
   std::signal(SIGPIPE, SIG_IGN);  // Output that nobody reads any more must not end the server.
   keep_freed_memory();
   if (device::Simulation* simulation = device->simulation())

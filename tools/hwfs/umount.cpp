@@ -7,6 +7,7 @@
 
 #include "core/base/descriptor.h"
 #include "core/base/mount_table.h"
+#include "device/system/description.h"
 #include "tools/common/live_mount.h"
 #include "tools/common/mount_status.h"
 #include "tools/common/open_volume.h"
@@ -45,6 +46,7 @@ MountEntry find_mount(const std::string& directory) {
 struct Health {
   bool daemon_died = false;
   bool is_writing = false;  // It is, too, after a remount as read-only.
+  bool has_failed = false;  // It will write no more.
   std::string trouble;
 };
 
@@ -59,7 +61,8 @@ Health sync_and_ask(const std::string& directory) {
   const auto status = nlohmann::json::parse(*text);
   health.is_writing = status.at("writable").get<bool>();
   if (status.at("error").is_string()) {
-    const bool saved = !status.at("failed").get<bool>();
+    health.has_failed = status.at("failed").get<bool>();
+    const bool saved = !health.has_failed;
     health.trouble = fmt::format("{} ({}); run fsck.hwfs",
                                  saved ? "it met an error while mounted" : "its latest changes were not saved",
                                  status.at(saved ? "error" : "read_only_reason").get<std::string>());
@@ -77,10 +80,12 @@ void detach_or_refuse(const std::string& directory, Detach how) {
 }
 
 // The daemon holds the device until its last commit, and marks the volume clean after it.
-std::string wait_for_close(const MountEntry& mount) {
+std::string wait_for_close(const MountEntry& mount, const Health& health) {
   std::unique_ptr<device::Device> device;
   try {
     if (device::is_volatile(mount.source)) return "";
+    // A disk node that has stalled would keep us waiting for its whole time-out again.
+    if (health.has_failed && device::SystemReader::read_name(mount.source).device.is_remote()) return "";
     device = device::open_device(mount.source, {.access = device::Access::read_only});
   } catch (const Error&) {
     return "";  // Moved, not ours to read, or still mounted somewhere else. The commit that we asked for stands.
@@ -103,7 +108,7 @@ int unmount(const std::string& directory, Detach how = Detach::if_idle) {
   }
   // After a lazy unmount the daemon goes on for as long as a file is open.
   const bool will_close = how != Detach::lazily && (!mount.read_only || health.is_writing);
-  const std::string unfinished = will_close ? wait_for_close(mount) : "";
+  const std::string unfinished = will_close ? wait_for_close(mount, health) : "";
   if (health.trouble.empty()) health.trouble = unfinished;
   if (!health.trouble.empty()) fail_io(EIO, "{} is unmounted, but {} on {}", directory, health.trouble, mount.source);
   return 0;
