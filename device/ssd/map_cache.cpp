@@ -4,17 +4,21 @@
 
 namespace hwfs::device::ssd {
 
-MapCache::MapCache(nand::NandScheduler& scheduler, const nand::NandParameters& nand, uint64_t size_bytes)
+MapCache::MapCache(nand::NandScheduler& scheduler, const nand::NandParameters& nand, uint64_t size_bytes,
+                   uint32_t segment_pages)
     : scheduler_(scheduler),
       chips_(nand.chips()),
-      entries_per_page_(nand.page_bytes / sizeof(nand::Page)),
-      held_(divide_up(size_bytes, nand.page_bytes), UINT32_MAX) {}
+      segment_pages_(segment_pages),
+      entries_per_segment_(segment_pages * nand.page_bytes / sizeof(nand::Page)),
+      held_(divide_up(size_bytes, segment_pages * nand.page_bytes), UINT32_MAX) {}
 
 void MapCache::fetch(LogicalPage logical, nand::Chip chip, Callback done) {
   if (!bring_in(logical)) return scheduler_.run(chip, nand::NandOperation::read, done);
   const uint64_t miss = misses_++;
   waiting_.emplace(miss, Fetch{chip, done});
-  scheduler_.run(logical / entries_per_page_ % chips_, nand::NandOperation::read, [this, miss] {
+  const nand::Chip home = logical / entries_per_segment_ % chips_;
+  for (uint32_t page = 1; page < segment_pages_; ++page) scheduler_.run(home, nand::NandOperation::read);
+  scheduler_.run(home, nand::NandOperation::read, [this, miss] {
     const Fetch waiter = waiting_.extract(miss).mapped();
     scheduler_.run(waiter.chip, nand::NandOperation::read, waiter.done);
   });
@@ -22,8 +26,8 @@ void MapCache::fetch(LogicalPage logical, nand::Chip chip, Callback done) {
 
 bool MapCache::bring_in(LogicalPage logical) {
   if (held_.empty()) return false;
-  const uint32_t page = logical / entries_per_page_;
-  return std::exchange(held_[page % held_.size()], page) != page;
+  const uint32_t segment = logical / entries_per_segment_;
+  return std::exchange(held_[segment % held_.size()], segment) != segment;
 }
 
 void MapCache::report(Statistics& statistics) const {

@@ -1,5 +1,5 @@
-// A drive with little memory keeps its map in flash, and only the pages of it that were used lately at hand. Any other
-// must be read before the data that it leads to. Like ReadAhead, this keeps track of time alone.
+// A drive with little memory keeps its map in flash, and only the segments of it that were used lately at hand. Any
+// other must be read before the data that it leads to. Like ReadAhead, this keeps track of time alone.
 #pragma once
 
 #include <unordered_map>
@@ -13,9 +13,10 @@ namespace hwfs::device::ssd {
 class MapCache {
  public:
   // With a size of 0, the whole map is in memory.
-  MapCache(nand::NandScheduler& scheduler, const nand::NandParameters& nand, uint64_t size_bytes);
+  MapCache(nand::NandScheduler& scheduler, const nand::NandParameters& nand, uint64_t size_bytes,
+           uint32_t segment_pages);
 
-  // Reads a page from its chip, after the map's page if that is not at hand.
+  // Reads a page from its chip, after the map's segment if that is not at hand.
   void fetch(LogicalPage logical, nand::Chip chip, Callback done);
 
   // Changes to the map are logged with the data, so a write waits for no page of it.
@@ -34,8 +35,9 @@ class MapCache {
 
   nand::NandScheduler& scheduler_;
   uint32_t chips_;
-  uint32_t entries_per_page_;
-  std::vector<uint32_t> held_;  // A page of the map has one place, by its number.
+  uint32_t segment_pages_;
+  uint32_t entries_per_segment_;
+  std::vector<uint32_t> held_;  // A segment has one place, by its number.
   std::unordered_map<uint64_t, Fetch> waiting_;
   uint64_t misses_ = 0;
 };

@@ -21,8 +21,12 @@ void ReadAhead::follow(uint64_t offset_bytes, uint64_t length_bytes) {
   if (const uint64_t next_page = divide_up(last_end_bytes_, layer_.page_bytes()); next_page != first_page_) {
     drop(ready_.size());
     first_page_ = next_page;
+    run_bytes_ = 0;
   }
-  while (ready_.size() < window_pages_ && first_page_ + ready_.size() < logical_pages_) {
+  // No further ahead than the run has come, so that a short run does not keep the chips busy after its end.
+  run_bytes_ += length_bytes;
+  const uint64_t wanted_pages = std::min(window_pages_, divide_up(run_bytes_, layer_.page_bytes()));
+  while (ready_.size() < wanted_pages && first_page_ + ready_.size() < logical_pages_) {
     const uint64_t fetch = first_fetch_ + ready_.size();
     ready_.push_back(!layer_.fetch(first_page_ + ready_.size(), [this, fetch] { arrive(fetch); }));
   }

@@ -35,6 +35,7 @@ class ReadAhead {
   uint64_t first_page_ = 0;
   uint64_t first_fetch_ = 0;
   std::unordered_map<uint64_t, Callback> awaited_;
+  uint64_t run_bytes_ = 0;  // Read since the window was put in its place.
   bool claimed_ = false;
   uint64_t last_end_bytes_ = UINT64_MAX;
 };

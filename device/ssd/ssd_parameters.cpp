@@ -31,6 +31,7 @@ Parameters parameters_of(SsdParameters& ssd) {
                     {"controller.write_buffer", &ssd.controller.write_buffer_bytes, 0, kGiB},
                     {"controller.read_ahead", &ssd.controller.read_ahead_bytes, 0, 64 * kMiB},
                     {"controller.map_cache", &ssd.controller.map_cache_bytes, 0, kGiB},
+                    {"controller.map_segment_pages", &ssd.controller.map_segment_pages, 1, 64},
                     {"controller.trim", &ssd.controller.trim},
                     {"collect.policy", Choice{&ssd.collect.policy, policy_names()}},
                     {"collect.reserve_blocks", &ssd.collect.reserve_blocks, 1, 1e6},

@@ -23,6 +23,7 @@ struct ControllerParameters {
   uint64_t write_buffer_bytes = 8 * kMiB;
   uint64_t read_ahead_bytes = 512 * kKiB;
   uint64_t map_cache_bytes = 0;
+  uint32_t map_segment_pages = 1;
   bool trim = true;
 };
 

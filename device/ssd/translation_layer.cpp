@@ -8,7 +8,8 @@ TranslationLayer::TranslationLayer(const SsdParameters& parameters, nand::NandAr
                                    nand::NandScheduler& scheduler)
     : nand_(nand),
       scheduler_(scheduler),
-      map_cache_(scheduler, nand.parameters(), parameters.controller.map_cache_bytes),
+      map_cache_(scheduler, nand.parameters(), parameters.controller.map_cache_bytes,
+                 parameters.controller.map_segment_pages),
       flash_(nand, scheduler),
       collector_(parameters.collect, nand, scheduler, flash_, map_) {
   rebuild_map(parameters.logical_pages());

@@ -41,11 +41,7 @@ Figures ideal_figures() {
       figures.push_back(as_limit(Claim::at_most, efficiency(verb, size_bytes, 80)));
     for (const uint64_t size_bytes : {100 * kKiB, 10 * kMiB}) figures.push_back(efficiency(verb, size_bytes, 95));
   }
-  Figure flat = efficiency("read", kGiB, 95);
-  flat.contradiction =
-      "Efficiency is said to stay at 95%, but this read is also said to take 2.7 s. Its data alone takes 2.684 s, so "
-      "that is 99%.";
-  figures.push_back(flat);
+  figures.push_back(efficiency("read", kGiB, 95));
   figures.push_back(figure_of_run(kSeconds, "read 1 GiB, 512 B blocks", 2.7, on_ideal("read", kGiB, 512)));
   figures.push_back(figure_of_run(kShortWrite, "write 1 KiB, 64 B blocks", 5.47, on_ideal("write", kKiB, 64)));
 
