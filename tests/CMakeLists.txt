@@ -55,7 +55,7 @@ hwfs_test(reliability slow LIBRARIES test_power_cuts PkgConfig::fuse3 Threads::T
   PROGRAMS hwfs mount.hwfs)
 hwfs_test(sim quick LIBRARIES hwfs_sim_output nlohmann_json::nlohmann_json PROGRAMS hwfs mkhwfs)
 hwfs_test(report quick LIBRARIES hwfs_report)
-hwfs_test(validate model LIBRARIES hwfs_validate PROGRAMS hwfs)
+hwfs_test(validate model LIBRARIES hwfs_validate nlohmann_json::nlohmann_json PROGRAMS hwfs)
 hwfs_test(compare mount LIBRARIES hwfs_compare nlohmann_json::nlohmann_json PROGRAMS hwfs mkhwfs mount.hwfs)
 set_source_files_properties(compare/command_test.cpp PROPERTIES
   COMPILE_DEFINITIONS HWFS_BIN_DIRECTORY="${PROJECT_BINARY_DIR}/bin")

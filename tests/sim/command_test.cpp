@@ -146,7 +146,10 @@ TEST_F(SimCommand, BadInputIsRefusedAndNothingIsLost) {
   const std::vector<std::pair<std::string, std::string>> cases = {
       {"", "name a SYSTEM"},
       {"ram:1M", "is not a model"},
-      {"s.json --workload seq-raed", "did you mean 'seq-read'"},
+      {"s.json --workload seq-raed", "is none of seq-read, "},
+      {"ideal --size 2T", "holds 1 TiB at most"},
+      {"--validate s.json", "has no published figures"},
+      {"--validate --size 1M", "takes only SYSTEM"},
       {"s.json --size 0", "at least one byte"},
       {"s.json --size 1T --vcd w.vcd", "does not fit"},
       {"s.json --size 16M", "does not fit"},

@@ -85,6 +85,7 @@ TEST(Trace, ACsvMayHaveBeenThroughASpreadsheet) {
   }
   EXPECT_THAT(refusal_of("1.28166E+17,hm,0,Write,8192,4096,9\n"),
               HasSubstr("t:1: the timestamp '1.28166E+17' has been"));
+  EXPECT_THAT(refusal_of(kMsr + "#VALUE!,hm,0,Write,8192,4096,9\n"), HasSubstr("t:3: the timestamp must be"));
 }
 
 TEST(Trace, FlushesTrimsAndWaitsAreKept) {

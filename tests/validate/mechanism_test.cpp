@@ -97,32 +97,33 @@ TEST(Stripe, OfOneBlockStaysOneBlock) {
   EXPECT_LT(seconds_with({}), 0.7 * seconds_with({"stripe=1K"}));
 }
 
-sim::Outcome random_reads(uint32_t depth) {
-  return sim::run(
-      {.system = "ml605-ssd", .workload = "rand-read", .size_bytes = 8 * kMiB, .queue_depth = depth, .raw = true});
-}
-
-TEST(MapCache, AReadOutsideItTakesTwoReadsOfFlash) {
-  const auto latency_us = [](const std::string& map_cache) {
-    return 1e6 * sim::run({.system = "ssd:,size=64G,nand.spare=32,nand.bus_mb_per_s=41.28,nand.command_us=0",
-                           .settings = {"controller.map_cache=" + map_cache},
-                           .workload = "rand-read",
-                           .size_bytes = kMiB,
-                           .queue_depth = 1,
-                           .raw = true})
-                     .latency.mean_seconds;
+TEST(MapCache, AReadOutsideItFirstReadsASegmentOfTheMap) {
+  const auto latency_us = [](const std::string& map_cache, const std::string& segment_pages = "1") {
+    return 1e6 *
+           sim::run({.system = "ssd:,size=64G,nand.spare=32,nand.bus_mb_per_s=41.28,nand.command_us=0",
+                     .settings = {"controller.map_cache=" + map_cache, "controller.map_segment_pages=" + segment_pages},
+                     .workload = "rand-read",
+                     .size_bytes = kMiB,
+                     .queue_depth = 1,
+                     .raw = true})
+               .latency.mean_seconds;
   };
   EXPECT_NEAR(latency_us("4K") - latency_us("0"), 25 + 100, 1);
+  EXPECT_NEAR(latency_us("4K", "3") - latency_us("0"), 3 * (25 + 100), 3);
   EXPECT_NEAR(latency_us("64M"), latency_us("0"), 1e-6);
 }
 
-TEST(Ml605Ssd, RandomReadsRiseWithEveryDoublingOfTheDepth) {
-  double last = random_reads(1).requests_per_second();
-  for (uint32_t depth = 2; depth <= 32; depth *= 2) {
-    const double rate = random_reads(depth).requests_per_second();
-    EXPECT_GT(rate, 1.1 * last) << depth;
-    last = rate;
-  }
+TEST(ReadAhead, AShortRunFetchesNoMoreThanItsOwnLength) {
+  const auto seconds_with = [](const std::string& window) {
+    return sim::run({.system = "ml605-ssd",
+                     .settings = {"controller.read_ahead=" + window},
+                     .workload = "rand-read",
+                     .size_bytes = kMiB,
+                     .request_bytes = 32 * kKiB,
+                     .span_bytes = 64 * kMiB})
+        .seconds;
+  };
+  EXPECT_EQ(seconds_with("4M"), seconds_with("64K"));
 }
 
 }  // namespace

@@ -27,7 +27,7 @@ double Outcome::mb_per_s() const { return device::share(static_cast<double>(byte
 
 double Outcome::requests_per_second() const { return device::share(static_cast<double>(latency.count), seconds); }
 
-double Outcome::efficiency() const { return mb_per_s() / (4 * engine_clock_mhz); }
+double Outcome::efficiency() const { return uses_data_path ? mb_per_s() / (4 * engine_clock_mhz) : 0; }
 
 Outcome run(const Experiment& experiment, const std::vector<Observer*>& observers) {
   Bench bench(experiment, observers);

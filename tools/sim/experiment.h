@@ -87,6 +87,7 @@ struct Outcome {
   Experiment experiment;  // With what was left unset filled in.
   double seconds = 0;
   uint64_t bytes = 0;
+  bool uses_data_path = true;  // Whether those bytes pass through the engine; a deleted file's do not.
   uint64_t device_bytes = 0;
   double engine_clock_mhz = 0;
   std::string profile;      // Of the volume; empty with `raw`.
@@ -101,7 +102,7 @@ struct Outcome {
 
   double mb_per_s() const;
   double requests_per_second() const;
-  // The time that the bytes need on the engine's data path, over the time taken.
+  // The time that the bytes need on the engine's data path, over the time taken. It is 0 if they need none.
   double efficiency() const;
 };
 

@@ -40,6 +40,10 @@ void FileBench::format() {
   bench_.outcome().block_rams = block_rams_for(system.engine_core, block_bytes);
   // Small blocks cannot number all of a large device.
   const uint64_t reach_bytes = std::min(block_bytes, kLargestBlockBytes) << 31;
+  if (file_bytes_ > reach_bytes && block_bytes >= 64) {
+    refuse(EFBIG, "a volume of {} blocks holds {} at most; give a larger --block-size, or a smaller size",
+           format_size(block_bytes), format_size(reach_bytes));
+  }
   const format::Label label = format::plan_label(
       {.size_bytes = std::min(bench_.device().geometry().size_bytes, reach_bytes),
        .profile = system.engine_profile == "classic" ? format::Profile::classic : format::Profile::posix,

@@ -13,20 +13,29 @@ using device::Operation;
 
 constexpr uint32_t kDepth = 4;
 
-// Each round writes half the device. The drive is steady when a round's amplification is this close to the last's.
+// The drive is steady when a round's amplification is this close to the last's.
 constexpr double kSteadyChange = 0.01;
 constexpr int kMostRounds = 40;
+
+// Under uniform writes a drive forgets its past as collection goes round it, so a round need only program each page
+// once. Under a skew the cold pages set the pace, and they move only when the host writes them.
+uint64_t round_bytes(uint64_t device_bytes, Skew skew, double amplification) {
+  const bool is_uniform = skew.request_share == skew.address_share;
+  return static_cast<uint64_t>(static_cast<double>(device_bytes) / std::max(2.0, is_uniform ? amplification : 0));
+}
 
 void age(Bench& bench, RequestDriver& driver, uint64_t page_bytes) {
   const Experiment& experiment = bench.experiment();
   const uint64_t device_bytes = bench.device().geometry().size_bytes;
+  const Skew skew = experiment.raw ? experiment.skew : Skew{};
   // Not the run's own numbers, or it would rewrite pages in the order in which they were last written.
-  Offsets offsets(Order::random, device_bytes, page_bytes, experiment.raw ? experiment.skew : Skew{}, ~experiment.seed);
+  Offsets offsets(Order::random, device_bytes, page_bytes, skew, ~experiment.seed);
   double last_amplification = 0;
   for (int round = 1; round <= kMostRounds; ++round) {
-    bench.prepare(fmt::format("ageing, round {}", round), device_bytes / 2);
+    const uint64_t size_bytes = round == 1 ? device_bytes / 8 : round_bytes(device_bytes, skew, last_amplification);
+    bench.prepare(fmt::format("ageing, round {}", round), size_bytes);
     const FlashCounts before = *count_flash(bench.device());
-    for (uint64_t done = 0; done < device_bytes / 2; done += page_bytes) {
+    for (uint64_t done = 0; done < size_bytes; done += page_bytes) {
       driver.issue({Operation::write, offsets.next(), page_bytes});
     }
     driver.drain();
@@ -36,7 +45,7 @@ void age(Bench& bench, RequestDriver& driver, uint64_t page_bytes) {
     last_amplification = amplification;
   }
   bench.outcome().notes.push_back(
-      fmt::format("the write amplification was still changing after {} writes of the whole drive", kMostRounds / 2));
+      fmt::format("the write amplification was still changing after {} rounds of ageing", kMostRounds));
 }
 
 }  // namespace

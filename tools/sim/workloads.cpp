@@ -1,5 +1,7 @@
 #include "tools/sim/workloads.h"
 
+#include <fmt/format.h>
+
 #include <array>
 
 #include "core/base/size.h"
@@ -81,14 +83,16 @@ void transfer(Bench& bench) {
 }
 
 void delete_file(Bench& bench) {
-  const Experiment& experiment = bench.experiment();
+  Experiment& experiment = bench.experiment();
   if (experiment.raw) refuse(EINVAL, "a raw device has no file to delete; leave out --raw");
+  experiment.request_bytes = experiment.span_bytes = std::nullopt;
   FileBench file(bench, experiment.size_bytes);
   file.prepare_file();
   file.begin_measuring(experiment.size_bytes);
   file.open();
   file.remove();
   file.end_measuring();
+  bench.outcome().uses_data_path = false;
 }
 
 // The host writes an instruction and reads the result. To search by itself, it would have made every request that the
@@ -143,7 +147,9 @@ std::vector<std::string> workload_names() {
 
 Workload workload_named(const std::string& name) {
   const auto* found = std::ranges::find(kWorkloads, name, &NamedWorkload::name);
-  if (found == kWorkloads.end()) device::refuse_unknown("--workload", name, "a workload", workload_names());
+  if (found == kWorkloads.end()) {
+    refuse(EINVAL, "--workload: '{}' is none of {}", name, fmt::join(workload_names(), ", "));
+  }
   return found->run;
 }
 

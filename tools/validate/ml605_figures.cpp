@@ -42,20 +42,28 @@ sim::Experiment small_requests(const std::string& workload, uint32_t depth) {
           .raw = true};
 }
 
+// Where the source says only that one run is the faster.
+Figure gain(std::string name, const sim::Experiment& faster, const sim::Experiment& slower) {
+  return as_limit(Claim::at_least,
+                  {.system = faster.system,
+                   .topic = "Gain in raw 4 KiB reads",
+                   .name = std::move(name),
+                   .published = 1,
+                   .model = [=] { return sim::run(faster).mb_per_s() / sim::run(slower).mb_per_s(); }});
+}
+
 void add_raw_random(Figures& figures) {
   figures.push_back(figure_of_run(kRawRandom, "read, depth 32", 44'366, small_requests("rand-read", 32)));
   for (const uint32_t depth : {4, 8, 16, 32}) {
     figures.push_back(
         figure_of_run(kRawRandom, fmt::format("write, depth {}", depth), 50'337, small_requests("rand-write", depth)));
   }
-  const auto gain = [] {
-    return sim::run(small_requests("seq-read", 1)).mb_per_s() / sim::run(small_requests("rand-read", 1)).mb_per_s();
-  };
-  figures.push_back(as_limit(Claim::at_least, {.system = "ml605-ssd",
-                                               .topic = "Gain from reading ahead",
-                                               .name = "sequential over random, 4 KiB, depth 1",
-                                               .published = 1,
-                                               .model = gain}));
+  for (const uint32_t depth : {2, 4, 8, 16, 32}) {
+    figures.push_back(gain(fmt::format("random, depth {} over {}", depth, depth / 2),
+                           small_requests("rand-read", depth), small_requests("rand-read", depth / 2)));
+  }
+  figures.push_back(
+      gain("sequential over random, depth 1", small_requests("seq-read", 1), small_requests("rand-read", 1)));
 }
 
 void add_file(Figures& figures, const std::string& system, uint64_t block_bytes, uint32_t depth, double read,

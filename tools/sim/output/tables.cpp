@@ -35,7 +35,7 @@ Table summary_table(const Outcome& outcome) {
   add("throughput", format_figure(outcome.mb_per_s()) + " MB/s");
   if (outcome.latency.count > 1) add("requests a second", format_figure(outcome.requests_per_second()));
   if (!outcome.experiment.raw) {
-    add("efficiency", percent(outcome.efficiency(), 1));
+    if (outcome.uses_data_path) add("efficiency", percent(outcome.efficiency(), 1));
     add("block RAMs", std::to_string(outcome.block_rams));
   }
   for (auto [key, value] : outcome.workload.values) {

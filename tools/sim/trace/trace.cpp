@@ -1,5 +1,7 @@
 #include "tools/sim/trace/trace.h"
 
+#include <algorithm>
+#include <array>
 #include <fstream>
 #include <iostream>
 
@@ -19,6 +21,13 @@ std::unique_ptr<TraceParser> parser_for(std::string_view first_line) {
          first_line);
 }
 
+// A spreadsheet writes its errors with the same sign, in place of a request's first field.
+bool is_comment(std::string_view line) {
+  constexpr std::array kErrors = {"#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NULL!", "#NAME?", "#N/A"};
+  return line.starts_with('#') &&
+         std::ranges::none_of(kErrors, [&](const char* error) { return line.starts_with(error); });
+}
+
 }  // namespace
 
 Trace::Trace(std::istream& text, std::string name) : name_(std::move(name)) {
@@ -30,7 +39,7 @@ Trace::Trace(std::istream& text, std::string name) : name_(std::move(name)) {
   };
   try {
     while (const std::optional<std::string_view> line = lines.next()) {
-      if (line->empty() || line->starts_with('#')) continue;
+      if (line->empty() || is_comment(*line)) continue;
       if (!parser) parser = parser_for(*line);
       parser->parse(*line, sink);
     }

@@ -1,0 +1,34 @@
+// The model against the published figures, as a user runs it.
+#include <gmock/gmock.h>
+
+#include <nlohmann/json.hpp>
+
+#include "tests/support/shell.h"
+#include "tools/validate/figure.h"
+
+namespace hwfs::test {
+namespace {
+
+using testing::HasSubstr;
+
+using ValidateCommand = ShellTest;
+
+TEST_F(ValidateCommand, EveryPublishedFigureIsWithinItsBound) {
+  const auto report = nlohmann::json::parse(sh("hwfs sim --validate --json --html page.html || true"));
+  EXPECT_EQ(report["figures"].size(), validate::all_figures().size());
+  for (const auto& figure : report["figures"]) {
+    EXPECT_TRUE(figure["within_bound"] == true || figure["contradiction"].is_string()) << figure;
+  }
+  EXPECT_LE(report["median_error"], validate::kMedianBound);
+  EXPECT_EQ(report["passed"], true);
+  EXPECT_THAT(read_file(path("page.html")), HasSubstr("Write amplification</text>"));
+}
+
+TEST_F(ValidateCommand, OneSystemCanBeChosen) {
+  const std::string text = sh("hwfs sim ml605-hdd --validate");
+  EXPECT_THAT(text, testing::StartsWith("ml605-hdd: "));
+  EXPECT_THAT(text, HasSubstr("Passed: 4 figures"));
+}
+
+}  // namespace
+}  // namespace hwfs::test
