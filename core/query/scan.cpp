@@ -9,9 +9,11 @@ using Clock = std::chrono::steady_clock;
 using engine::Operation;
 
 // A slice is short enough to stay in the processor's cache from its reading to its scanning, and to keep nobody
-// waiting long. The clock is looked at after each piece.
-constexpr uint64_t kSliceBytes = 256 * kKiB;
-constexpr uint64_t kPieceBytes = 32 * kKiB;
+// waiting long. The clock is looked at after each piece. Hundreds of words can match at every byte, so pieces grow only
+// while they prove quick.
+constexpr uint64_t kPiecesInASlice = 8;
+constexpr uint64_t kShortestPieceBytes = 512;
+constexpr uint64_t kLongestPieceBytes = 32 * kKiB;
 
 }  // namespace
 
@@ -21,7 +23,8 @@ Scan::Scan(engine::Engine& engine, const device::Device& device, SlotNumber slot
       in_place_(!device.mapping().empty()),
       slot_(slot),
       start_bytes_(offset_bytes),
-      position_bytes_(offset_bytes) {
+      position_bytes_(offset_bytes),
+      piece_bytes_(kShortestPieceBytes) {
   const uint64_t file_bytes = execute({.operation = Operation::inspect}).file.slot.length_bytes;
   if (offset_bytes >= file_bytes) return;
   end_bytes_ = offset_bytes + std::min(file_bytes - offset_bytes, length_bytes.value_or(UINT64_MAX));
@@ -36,15 +39,21 @@ void Scan::step(Consumer& consumer, Patience patience) {
     return;
   }
   // What is left of the slice is not kept: by the next step, its blocks may be another file's.
+  if (!patience) piece_bytes_ = kLongestPieceBytes;
   ConstBytes rest = fetch();
   const auto began = Clock::now();
-  do {
-    const ConstBytes piece = rest.first(std::min<uint64_t>(rest.size(), kPieceBytes));
+  while (!rest.empty()) {
+    const ConstBytes piece = rest.first(std::min<uint64_t>(rest.size(), piece_bytes_));
     consumer.take(piece);
     engine_.note_scanned(piece.size());
     position_bytes_ += piece.size();
     rest = rest.subspan(piece.size());
-  } while (!rest.empty() && (!patience || Clock::now() - began < *patience));
+    if (patience && Clock::now() - began >= *patience) {
+      piece_bytes_ = std::max(piece_bytes_ / 4, kShortestPieceBytes);
+      return;
+    }
+  }
+  piece_bytes_ = std::min(piece_bytes_ * 2, kLongestPieceBytes);
 }
 
 engine::Reply Scan::execute(engine::Command command) {
@@ -66,7 +75,8 @@ uint64_t Scan::zeros_ahead() {
 }
 
 ConstBytes Scan::fetch() {
-  const uint64_t slice_end_bytes = std::min(end_bytes_, round_down(position_bytes_, kSliceBytes) + kSliceBytes);
+  const uint64_t slice_bytes = kPiecesInASlice * piece_bytes_;
+  const uint64_t slice_end_bytes = std::min(end_bytes_, round_down(position_bytes_, slice_bytes) + slice_bytes);
   const uint64_t length_bytes = slice_end_bytes - position_bytes_;
   if (in_place_) return execute({.operation = Operation::map, .length_bytes = length_bytes}).in_place;
   const Bytes into = page_aligned(buffer_, length_bytes);

@@ -49,6 +49,7 @@ class Scan {
   SlotNumber slot_;
   uint64_t start_bytes_;
   uint64_t position_bytes_;
+  uint64_t piece_bytes_;
   uint64_t end_bytes_ = 0;
   ByteVector buffer_;
 };

@@ -148,6 +148,23 @@ TEST_F(Scans, TheChecksumIsTheStandardOne) {
   EXPECT_EQ(run(volume, volume.create("file", "123456789"), {"checksum"}), "crc32c=e3069283\n");
 }
 
+TEST_F(Scans, StepsGrowOnlyWhileTheyProveQuick) {
+  const Instruction instruction{"checksum"};
+  const auto operation = query::operation_for(instruction).start(instruction);
+  query::Scan scan = scan_of(volume, volume.create("file", std::string(4 * kMiB, 'a')), instruction);
+  const auto last_step = [&](int steps, std::chrono::hours patience) {
+    uint64_t before = 0;
+    for (; steps > 0; --steps) {
+      before = scan.scanned_bytes();
+      scan.step(*operation, patience);
+    }
+    return scan.scanned_bytes() - before;
+  };
+  EXPECT_EQ(last_step(1, std::chrono::hours(0)), 512);
+  EXPECT_EQ(last_step(10, std::chrono::hours(1)), 256 * kKiB);
+  EXPECT_EQ(last_step(4, std::chrono::hours(0)), 512);
+}
+
 TEST_F(Scans, AFileThatShrinksEndsItsScan) {
   const SlotNumber file = volume.create("file", std::string(kMiB, 'a'));
   const Instruction instruction{.operation = "search", .words = {"a", std::string(1, '\0')}, .positions = 0};
