@@ -38,7 +38,8 @@ void release(fuse_req_t request, fuse_ino_t node, fuse_file_info* opened) {
 void read_file(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset, fuse_file_info* /*opened*/) {
   handle(request, node, [&](Server& server) {
     const Bytes into = page_aligned(server.reply_buffer, size);
-    fuse_reply_buf(request, as_text(into).data(), server.files().read(server.slot_of(node), offset, into));
+    fuse_reply_buf(request, reinterpret_cast<const char*>(into.data()),
+                   server.files().read(server.slot_of(node), offset, into));
   });
 }
 
