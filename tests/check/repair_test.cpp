@@ -338,10 +338,13 @@ TEST(Repairs, OnAFullVolumeStraysGoToLostAndFoundWithAllThatIsBelowThem) {
   EXPECT_EQ(count_lost_blocks(sample), 0);
 }
 
-// A full volume whose directory of 3,000 files has lost every name, or all but the first in each block.
+// Their names take more than the reserve.
+constexpr int kStrays = 12'000;
+
+// A full volume whose one directory has lost every name, or all but the first in each block.
 void fill_and_lose_names(TestVolume& volume, bool blocks_stay) {
   const SlotNumber directory = volume.make_directory(volume.root(), "d");
-  for (int i = 0; i < 3000; ++i) volume.files().create(directory, fmt::format("{}", i), {.mode = S_IFREG | 0644});
+  for (int i = 0; i < kStrays; ++i) volume.files().create(directory, fmt::format("{}", i), {.mode = S_IFREG | 0644});
   std::vector<BlockNumber> blocks;
   for (uint64_t at = 0; at < volume.slot(directory).length_bytes; at += kKiB)
     blocks.push_back(volume.block_of(directory, at));
@@ -360,14 +363,14 @@ size_t count_moved(const check::RepairReport& report) {
 }
 
 TEST(Repairs, EmptiedDirectoryBlocksMakeRoomForLostAndFound) {
-  TestVolume volume({2 * kMiB, Profile::posix, kKiB});
+  TestVolume volume({5 * kMiB, Profile::posix, kKiB});
   fill_and_lose_names(volume, false);
-  EXPECT_EQ(count_moved(check::repair_volume(volume.device())), 3000);
+  EXPECT_EQ(count_moved(check::repair_volume(volume.device())), kStrays);
   EXPECT_EQ(volume.problems(), "");
 }
 
 TEST(Repairs, StraysThatDoNotFitWaitUntilFilesAreRemoved) {
-  TestVolume volume({2 * kMiB, Profile::posix, kKiB});
+  TestVolume volume({5 * kMiB, Profile::posix, kKiB});
   fill_and_lose_names(volume, true);
   const check::RepairReport first = check::repair_volume(volume.device());
   ASSERT_TRUE(first.needs_room);
