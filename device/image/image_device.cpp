@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
@@ -29,14 +30,34 @@ namespace {
   refuse(code, "cannot open {}: {}", path, errno_text(code));
 }
 
+// The limit of the file's own file system shows in how far it lets us seek.
+uint64_t longest_file_bytes(const Descriptor& file) {
+  rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
+  getrlimit(RLIMIT_FSIZE, &limit);
+  uint64_t longest_bytes = 0;
+  for (uint64_t step = uint64_t{1} << 62; step > 0; step /= 2) {
+    const uint64_t tried = longest_bytes + step;
+    if (tried <= limit.rlim_cur && lseek(file.get(), static_cast<off_t>(tried), SEEK_SET) >= 0) longest_bytes = tried;
+  }
+  return longest_bytes;
+}
+
+void set_length(const Descriptor& file, const std::string& path, uint64_t size_bytes) {
+  if (ftruncate(file.get(), static_cast<off_t>(size_bytes)) == 0) return;
+  const int code = errno;
+  refuse(code, "cannot make {} {} long: {}; give {}", path, format_size(size_bytes), errno_text(code),
+         code == EFBIG ? "at most " + format_exact_size(longest_file_bytes(file)) : "a smaller size");
+}
+
 void create_if_missing(const std::string& path, uint64_t size_bytes) {
   const Descriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
   if (!file && errno == EEXIST) return;
   if (!file) refuse(errno, "cannot create {}: {}; choose another place", path, errno_text(errno));
-  if (ftruncate(file.get(), static_cast<off_t>(size_bytes)) != 0) {
-    const int code = errno;
+  try {
+    set_length(file, path, size_bytes);
+  } catch (const Error&) {
     unlink(path.c_str());
-    refuse(code, "cannot make {} {} long: {}; give a smaller size", path, format_size(size_bytes), errno_text(code));
+    throw;
   }
   // Without this, a power cut could take the file's name, and with it every flushed byte.
   const auto parent = std::filesystem::absolute(path).parent_path();
@@ -94,9 +115,7 @@ ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t
 
 void ImageDevice::grow(uint64_t size_bytes) {
   if (is_block_device_ || size_bytes <= size_bytes_) return Device::grow(size_bytes);
-  if (ftruncate(file_.get(), static_cast<off_t>(size_bytes)) != 0) {
-    refuse(errno, "cannot make {} {} long: {}; give a smaller size", path_, format_size(size_bytes), errno_text(errno));
-  }
+  set_length(file_, path_, size_bytes);
   size_bytes_ = size_bytes;
 }
 

@@ -28,7 +28,7 @@ TEST_F(Volumes, ResizeSaysWhichSizeItCanReachAndChangesNothing) {
   sh("mkhwfs -q -b 1K img 1M; cp img before; mkhwfs -q ssd:d.ssd 64M; mkhwfs -q raid0:ssd:a+ssd:b 128M");
   expect_refusal("hwfs resize img 1T", 1, "give at most 1922M");
   expect_refusal("hwfs resize img 900K", 1, "cannot shrink");
-  expect_refusal("ulimit -f 2048; hwfs resize img 1G", 1, "File too large");
+  expect_refusal("ulimit -f 2048; hwfs resize img 1G", 1, "File too large; give at most 2M");
   expect_refusal("hwfs resize ssd:d.ssd 1G", 1, "cannot grow; give at most 64M");
   expect_refusal("hwfs resize raid0:ssd:a+ssd:b 1G", 1, "its member a cannot grow; give at most 128M");
   sh("cmp img before; hwfs resize img 1922M; fsck.hwfs -n img");
