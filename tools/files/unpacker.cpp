@@ -3,7 +3,6 @@
 #include <archive.h>
 #include <fcntl.h>
 #include <unistd.h>
-#include <zlib.h>
 
 #include "core/base/error.h"
 

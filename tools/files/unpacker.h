@@ -2,12 +2,13 @@
 // until `finish` has returned.
 #pragma once
 
+#include <zlib.h>
+
 #include <memory>
 
 #include "core/base/descriptor.h"
 
 struct archive;
-struct gzFile_s;
 
 namespace hwfs::tools {
 
