@@ -29,4 +29,14 @@ uint64_t Stack::trim(const std::function<void(uint64_t, uint64_t)>& progress) {
   return done_blocks;
 }
 
+// What a damaged volume calls free may be all that is left of a file.
+void Stack::repeat_discards() {
+  if (!volume->is_writable() || volume->state().error != 0) return;
+  try {
+    trim();
+  } catch (const Error& error) {
+    volume->log(error.what());  // The files can still be read.
+  }
+}
+
 }  // namespace hwfs::posix

@@ -11,7 +11,9 @@ struct Stack {
                  const engine::Options& engine_options = {}, std::function<Time()> now = current_time)
       : volume(volume::attach(device, options)),
         engine(*volume, engine_options),
-        files(engine, volume->label(), std::move(now)) {}
+        files(engine, volume->label(), std::move(now)) {
+    if (device.geometry().wants_free_space && options.discard.value_or(true)) repeat_discards();
+  }
 
   // Removes the files that were unlinked while held, commits, and marks the volume clean. Without this, the device is
   // left as a crash would leave it.
@@ -23,6 +25,9 @@ struct Stack {
   std::unique_ptr<volume::Volume> volume;
   engine::Engine engine;
   FileSystem files;
+
+ private:
+  void repeat_discards();
 };
 
 }  // namespace hwfs::posix

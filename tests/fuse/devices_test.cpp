@@ -67,6 +67,35 @@ TEST_F(Devices, OldVersionsThatAPowerCutLeftStayTrimmed) {
   EXPECT_LT(status_number("valid_pages"), 100);
 }
 
+TEST_F(Devices, RawFlashHearsAgainOfWhatWasFreedBeforeAKill) {
+  device = "flash:a";
+  mount_options = "pace=off";
+  make_and_mount("16M");
+  sh("head -c 8M /dev/zero >m/f; echo kept >m/g; sync m/f m/g; rm m/f; sync m");
+  stop_daemon(SIGKILL);
+  sh("hwfs umount m");
+  mount_options = "pace=off,nodiscard";
+  mount();
+  EXPECT_GT(status_number("valid_sectors"), 2048);
+  mount_options = "pace=off";
+  remount();
+  EXPECT_LT(status_number("valid_sectors"), 100);
+  EXPECT_EQ(sh("cat m/g"), "kept");
+  unmount_and_check();
+}
+
+TEST_F(Devices, RawFlashMendsSixBadBytesAndGivesEioForSeven) {
+  device = "flash:a,nand.factory_bad_share=0.1";
+  mount_options = "pace=off";
+  make_and_mount("16M");
+  sh("seq 500000 | tee source >m/f; hwfs umount m");
+  sh("mount.hwfs flash:a,errors.bad_bytes=6 m -o ro,pace=off; cmp source m/f");
+  EXPECT_GT(status_number("corrected_bytes"), 6 * 800);
+  sh("hwfs umount m; mount.hwfs flash:a,errors.bad_bytes=7,errors.sector_share=0.01 m -o ro,pace=off");
+  expect_refusal("cmp source m/f", 2, "Input/output error");
+  EXPECT_GT(status_number("uncorrectable_sectors"), 0);
+}
+
 TEST_F(Devices, ThoseInMemoryAreFormattedWhenMounted) {
   for (const char* name : {"ddr2:16M", "ssd:,size=16M", "flash:,size=16M", "raid0:ram:8M+ddr2:8M,pace=off"}) {
     EXPECT_EQ(
