@@ -7,7 +7,7 @@ namespace hwfs::device::flash {
 // docs/flash.md says what each means.
 struct BoardParameters {
   uint32_t tags = 128;
-  double status_us = 2;
+  double status_us = 3;
   double decode_us = 4;
   double encode_us = 0.1;
 };
@@ -51,8 +51,8 @@ struct FlashParameters {
                             .spare_bytes = 32,
                             .bus_mb_per_s = 200,
                             .command_us = 1,
-                            .read_us = 67,
-                            .program_us = 416,
+                            .read_us = 66,
+                            .program_us = 415,
                             .erase_us = 3800};
   BoardParameters board;
   ClusterParameters cluster;

@@ -168,6 +168,7 @@ TEST(Scoreboard, SendsCommandsBeforePagesAndTheOldestPageFirst) {
   device::EventClock clock;
   FlashParameters flash;
   flash.board = {.status_us = 0, .decode_us = 0, .encode_us = 0};
+  flash.nand.read_us = 67;
   flash.nand.bus_mb_per_s = 86.32;  // A page takes 100 us.
   StageTimes times;
   std::vector<std::pair<Tag, double>> ends;

@@ -3,6 +3,7 @@ hwfs_library(hwfs_validate
   bluessd_figures.cpp
   ideal_figures.cpp
   ispfs_figures.cpp
+  minflash_figures.cpp
   ml410_figures.cpp
   ml605_figures.cpp
 )

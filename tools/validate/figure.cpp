@@ -18,6 +18,7 @@ Figures all_figures() {
   add(ml605_figures());
   add(bluessd_figures());
   add(ispfs_figures());
+  add(minflash_figures());
   return all;
 }
 

@@ -50,6 +50,7 @@ Figures ml410_figures();
 Figures ml605_figures();
 Figures bluessd_figures();
 Figures ispfs_figures();
+Figures minflash_figures();
 
 // Listing them runs nothing.
 Figures all_figures();
