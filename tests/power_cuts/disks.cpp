@@ -1,5 +1,7 @@
 #include "tests/power_cuts/disks.h"
 
+#include <utility>
+
 #include "tests/support/random_bytes.h"
 
 namespace hwfs::test {
@@ -26,16 +28,24 @@ void write_harmed(const Change& write, Harm harm, MemoryImage& image, Random& ra
 
 void Disks::apply(const Change& change) {
   if (change.bytes) return unflushed_.push_back(change);
-  const auto is_flushed = [&](const Change& write) { return write.disk == change.disk; };
-  for (const Change& write : unflushed_) {
-    if (is_flushed(write) && !change.flush_failed)
-      durable_[write.disk].write(write.offset_bytes, text_bytes(*write.bytes));
+  if (change.grown_bytes > 0) {
+    sizes_bytes_[change.disk] = std::max(sizes_bytes_[change.disk], change.grown_bytes);
+    return;
   }
-  std::erase_if(unflushed_, is_flushed);
+  durable_[change.disk].grow(sizes_bytes_[change.disk]);
+  size_t writes_left = std::ranges::count(unflushed_, change.disk, &Change::disk);
+  for (Change& write : std::exchange(unflushed_, {})) {
+    if (write.disk != change.disk || writes_left-- <= change.later_writes) {
+      unflushed_.push_back(std::move(write));
+    } else if (!change.flush_failed) {
+      durable_[write.disk].write(write.offset_bytes, text_bytes(*write.bytes));
+    }
+  }
 }
 
 MemoryImage Disks::contents(size_t disk) const {
   MemoryImage image = durable_[disk];
+  image.grow(sizes_bytes_[disk]);
   for (const Change& write : unflushed_) {
     if (write.disk == disk) image.write(write.offset_bytes, text_bytes(*write.bytes));
   }
@@ -43,14 +53,20 @@ MemoryImage Disks::contents(size_t disk) const {
 }
 
 Disks Disks::after_power_cut(Random& random) const {
-  Disks after(0);
+  Disks after(count());
   after.durable_ = durable_;
+  for (size_t disk = 0; disk < count(); ++disk) {
+    MemoryImage& image = after.durable_[disk];
+    if (image.size_bytes() < sizes_bytes_[disk] && random() % 2 == 0) image.grow(sizes_bytes_[disk]);
+    after.sizes_bytes_[disk] = image.size_bytes();
+  }
   // Even odds would seldom give the cuts that show a missing flush: one write harmed among many, or one spared.
   const uint64_t writes = unflushed_.size() + 1;
   const uint64_t harmed = std::array{uint64_t{1}, writes / 2, writes - 1, writes}[random() % 4];
   const bool only_loses = random() % 4 == 0;
   for (const Change& write : unflushed_) {
     MemoryImage& image = after.durable_[write.disk];
+    if (write.offset_bytes + write.bytes->size() > image.size_bytes()) continue;
     if (random() % writes >= harmed) {
       image.write(write.offset_bytes, text_bytes(*write.bytes));
     } else {

@@ -24,6 +24,14 @@ void add_new_file(posix::FileSystem& files) {
   if (code != 0 && code != ENOSPC && code != EEXIST) refuse(code);
 }
 
+// Without the new file.
+Model read_tree(posix::Stack& stack) {
+  Model found = read_model(stack.files);
+  if (const auto& error = stack.volume->first_error()) throw BrokenPromise(error->what());
+  found.files.at(found.root).children.erase(kNewName);
+  return found;
+}
+
 }  // namespace
 
 void expect_clean(device::Device& device) {
@@ -69,43 +77,54 @@ void Examiner::cut(const Disks& disks, const volume::Options& options, std::span
   ++tally_.cuts;
   Powered powered(medium_, disks.after_power_cut(random_));
   const bool follows_up = random_() % kCutsPerFollowUp == 0;
-  recover(powered, options, calls, follows_up);
+  Recovered first = recover(powered, options, calls, follows_up);
   if (!follows_up) return;
 
   // If only the daemon died, recovery reads writes that the next cut can still take away.
   Powered restarted(medium_, disks);
   const bool only_daemon_died = random_() % 2 == 0;
-  if (only_daemon_died) recover(restarted, options, calls, true);
+  if (only_daemon_died) first = recover(restarted, options, calls, true);
   const Recorder& recovery = only_daemon_died ? restarted.recorder : powered.recorder;
+  const std::array shown = {Call{.tree = std::move(first.tree)}};
   for (int i = 0; i < kCutsPerRecovery; ++i) {
     ++tally_.cuts;
     ++tally_.cuts_in_recovery;
-    Powered again(medium_, recovery.disks_at(random_() % (recovery.now() + 1)).after_power_cut(random_));
-    recover(again, options, calls, false);
+    const size_t moment = random_() % (recovery.now() + 1);
+    Powered again(medium_, recovery.disks_at(moment).after_power_cut(random_));
+    recover(again, options, moment < first.moment ? calls : shown, false);
   }
 }
 
-void Examiner::recover(Powered& powered, const volume::Options& options, std::span<const Call> calls, bool goes_on) {
+Recovered Examiner::recover(Powered& powered, const volume::Options& options, std::span<const Call> calls,
+                            bool goes_on) {
   expect_clean(*powered.device);
+  std::optional<Snapshot> read_only_tree;
+  if (goes_on) {
+    posix::Stack read_only(*powered.device, {.access = device::Access::read_only});
+    read_only_tree = read_tree(read_only).snapshot();
+  }
   format::Time root_time;
   posix::Stack stack(*powered.device, options, {}, [&] { return root_time; });
   stack.volume->require_writable();
-  Model found = read_model(stack.files);
-  if (const auto& error = stack.volume->first_error()) throw BrokenPromise(error->what());
-  found.files.at(found.root).children.erase(kNewName);
+  const Model found = read_tree(stack);
   const Match match = match_tree(found, calls);
   if (match == Match::none) {
     throw BrokenPromise("the tree is not that of any call since the last sync; beside the tree at that sync:\n" +
                         difference(calls.front().tree, found.snapshot()));
   }
   tally_.part_punches += match == Match::start_of_punch ? 1 : 0;
-  if (!goes_on) return;
+  if (!goes_on) return {};
 
+  Recovered recovered{powered.recorder.now(), found.snapshot()};
+  if (read_only_tree != recovered.tree) {
+    throw BrokenPromise("a read-only mount shows another tree:\n" + difference(recovered.tree, *read_only_tree));
+  }
   // The clock stands at the root's own time, so the new name is the only change to the tree.
   root_time = {found.files.at(found.root).modified_seconds};
   add_new_file(stack.files);
   stack.close();
   expect_clean(*powered.device);
+  return recovered;
 }
 
 }  // namespace hwfs::test

@@ -12,13 +12,19 @@ struct BrokenPromise : std::runtime_error {
 struct Tally {
   uint64_t cuts = 0;
   uint64_t cuts_in_recovery = 0;    // Of those.
-  uint64_t cuts_in_collection = 0;  // Of those: in a call during which the SSD's garbage collector moved pages.
+  uint64_t cuts_in_collection = 0;  // Of those: in a call during which the device's garbage collector moved pages.
   uint64_t part_punches = 0;        // Trees that had only the start of a punch.
   uint64_t unasked_commits = 0;     // Made under pressure, in calls that are not syncs.
 };
 
 // Throws BrokenPromise, with the first problem, unless fsck finds the volume clean.
 void expect_clean(device::Device& device);
+
+// What a mount found. Programs may act on it, so no later cut may take it back.
+struct Recovered {
+  size_t moment = 0;
+  Snapshot tree;
+};
 
 class Examiner {
  public:
@@ -31,8 +37,9 @@ class Examiner {
   // Cuts the power once. Then fsck must be clean, and the volume must mount with the tree of one of these calls.
   void cut(const Disks& disks, const volume::Options& options, std::span<const Call> calls);
 
-  // The checks of `cut`. If it goes on, it adds a file that the checks ignore, unmounts, and runs fsck again.
-  void recover(Powered& powered, const volume::Options& options, std::span<const Call> calls, bool goes_on);
+  // The checks of `cut`. If it goes on, a read-only mount must show the same tree; and it adds a file that the checks
+  // ignore, unmounts, and runs fsck again.
+  Recovered recover(Powered& powered, const volume::Options& options, std::span<const Call> calls, bool goes_on);
 
   const Tally& tally() const { return tally_; }
 

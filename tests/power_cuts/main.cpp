@@ -48,7 +48,7 @@ void cut_until(const Medium& medium, uint64_t wanted_cuts, uint64_t first_seed) 
 int main(int count, char** arguments) {
   using namespace hwfs;
   if (count != 3 && count != 4) {
-    std::fputs("usage: power_cuts image|raid0|ssd|ssd-trim|flash CUTS [FIRST_SEED]\n", stderr);
+    std::fputs("usage: power_cuts image|raid0|ssd|ssd-trim|flash|flash-full CUTS [FIRST_SEED]\n", stderr);
     return 2;
   }
   for (const int signal : {SIGABRT, SIGSEGV}) std::signal(signal, test::on_crash);

@@ -37,6 +37,11 @@ std::unique_ptr<Device> open_array(Recorder& recorder, EventClock& clock, std::o
       device::Access::read_write, clock, device::Time{});
 }
 
+// A new drive that is full must collect from the start.
+void fill(Device& drive, std::optional<uint64_t> create_bytes) {
+  if (create_bytes) device::RequestQueue(drive).run(Request::write(0, text_bytes(random_bytes(*create_bytes, 1))));
+}
+
 // Its pages are larger than the smallest blocks, so a write of one block also moves its neighbours.
 Medium::Open ssd_opener(std::string_view trim) {
   const device::DeviceDescription drive =
@@ -47,7 +52,7 @@ Medium::Open ssd_opener(std::string_view trim) {
           .device;
   return [drive](Recorder& recorder, EventClock& clock, std::optional<uint64_t> create_bytes) {
     auto ssd = device::ssd::open_in_file(recorder.attach(0), drive, {.create_bytes = create_bytes}, clock);
-    if (create_bytes) device::RequestQueue(*ssd).run(Request::write(0, text_bytes(random_bytes(*create_bytes, 1))));
+    fill(*ssd, create_bytes);
     return ssd;
   };
 }
@@ -60,6 +65,23 @@ std::unique_ptr<Device> open_flash(Recorder& recorder, EventClock& clock, std::o
           "over_provisioning=0.1,collect.wear_gap=1")
           .device;
   return device::flash::open_in_file(recorder.attach(0), boards, {.create_bytes = create_bytes}, clock);
+}
+
+class DiscardHider final : public device::DeviceWrapper {
+ public:
+  using DeviceWrapper::DeviceWrapper;
+
+  device::Geometry geometry() const override {
+    device::Geometry geometry = DeviceWrapper::geometry();
+    geometry.wants_discard = geometry.wants_free_space = false;
+    return geometry;
+  }
+};
+
+std::unique_ptr<Device> open_full_flash(Recorder& recorder, EventClock& clock, std::optional<uint64_t> create_bytes) {
+  auto boards = std::make_unique<DiscardHider>(open_flash(recorder, clock, create_bytes));
+  fill(*boards, create_bytes);
+  return boards;
 }
 
 class FlushDropper final : public device::DeviceWrapper {
@@ -87,7 +109,8 @@ Medium find_medium(std::string_view name) {
   if (name == "ssd") return {"ssd", 1, ssd_opener("false")};
   if (name == "ssd-trim") return {"ssd-trim", 1, ssd_opener("true")};
   if (name == "flash") return {"flash", 1, open_flash};
-  refuse(EINVAL, "'{}' is not a medium; use image, raid0, ssd, ssd-trim or flash", name);
+  if (name == "flash-full") return {"flash-full", 1, open_full_flash};
+  refuse(EINVAL, "'{}' is not a medium; use image, raid0, ssd, ssd-trim, flash or flash-full", name);
 }
 
 Medium dropping_flushes(const Medium& medium, uint64_t period) {

@@ -15,7 +15,8 @@ struct Medium {
   Open open;
 };
 
-// "image", "raid0", "ssd" (full of data, so that it is always collecting), "ssd-trim" (told what is free) or "flash".
+// "image", "raid0", "ssd" (full of data, so that it is always collecting), "ssd-trim" (told what is free), "flash", or
+// "flash-full" (which starts full, and does not ask what is free).
 Medium find_medium(std::string_view name);
 
 // The same medium behind a wrapper that drops one flush in every `period`, and says that it is done.

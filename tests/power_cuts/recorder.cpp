@@ -13,32 +13,32 @@ class Recorder::Port final : public device::Device {
 
   device::Geometry geometry() const override { return {recorder_.contents_[disk_].size_bytes(), 8}; }
 
-  void submit(const Request& request) override {
-    waiting_.push_back({request});
-    if (request.operation == Operation::flush) waiting_.back().error = recorder_.perform(disk_, request);
-  }
+  void submit(const Request& request) override { waiting_.push_back({request, writes_ended_}); }
 
   device::Completion collect() override {
     std::swap(waiting_.at(random_() % waiting_.size()), waiting_.back());
-    const auto [request, error] = waiting_.back();
+    const auto [request, writes_before] = waiting_.back();
     waiting_.pop_back();
-    return {request.tag, request.operation == Operation::flush ? error : recorder_.perform(disk_, request)};
+    if (request.operation == Operation::write || request.operation == Operation::discard) ++writes_ended_;
+    return {request.tag, recorder_.perform(disk_, request, writes_ended_ - writes_before)};
   }
 
   void grow(uint64_t size_bytes) override {
-    recorder_.start_.grow(disk_, size_bytes);
+    if (size_bytes <= geometry().size_bytes) return;
+    recorder_.changes_.push_back({.disk = disk_, .grown_bytes = size_bytes});
     recorder_.contents_[disk_].grow(size_bytes);
   }
 
  private:
   struct Waiting {
     Request request;
-    int error = 0;  // Of a flush.
+    size_t writes_before;  // That had ended when it came.
   };
 
   Recorder& recorder_;
   size_t disk_;
   std::vector<Waiting> waiting_;
+  size_t writes_ended_ = 0;
   std::minstd_rand random_{1};
 };
 
@@ -63,12 +63,12 @@ void Recorder::replay(const std::function<void(size_t, const Disks&)>& visit) co
   }
 }
 
-int Recorder::perform(size_t disk, const Request& request) {
+int Recorder::perform(size_t disk, const Request& request, size_t later_writes) {
   const int error = on_request ? on_request(request) : 0;
   if (request.operation == Operation::read) {
     if (error == 0) contents_[disk].read(request.offset_bytes, request.into);
   } else if (request.operation == Operation::flush) {
-    changes_.push_back({.disk = disk, .flush_failed = error != 0});
+    changes_.push_back({.disk = disk, .flush_failed = error != 0, .later_writes = later_writes});
   } else {
     const bool is_whole = request.operation == Operation::write && error == 0;
     const auto bytes = std::make_shared<const std::string>(is_whole ? std::string(as_text(request.from))

@@ -13,8 +13,8 @@ class Recorder {
  public:
   explicit Recorder(Disks disks);
 
-  // Its requests end late and out of order, and a flush covers only the writes that had ended when it came. A discard
-  // counts as a write of garbage.
+  // Its requests end late and out of order, and so do flushes: each covers the writes that had ended when it came, but
+  // not before it ends itself. A discard counts as a write of garbage.
   std::unique_ptr<device::Device> attach(size_t disk);
 
   size_t disk_count() const { return contents_.size(); }
@@ -31,7 +31,7 @@ class Recorder {
  private:
   class Port;
 
-  int perform(size_t disk, const device::Request& request);
+  int perform(size_t disk, const device::Request& request, size_t later_writes);
 
   Disks start_;
   std::vector<MemoryImage> contents_;

@@ -39,8 +39,11 @@ class FailedRequest : public testing::TestWithParam<std::string> {
     SCOPED_TRACE(fmt::format("request {} fails", doomed));
     Powered powered(medium_, disks_);
     int seen = 0;
+    size_t failed_at = 0;
     powered.recorder.on_request = [&](const device::Request& request) {
-      return request.operation == operation && seen++ == doomed ? EIO : 0;
+      if (request.operation != operation || seen++ != doomed) return 0;
+      failed_at = powered.recorder.now();
+      return EIO;
     };
     Take take(workload_, powered);
     take.keeps_trees = false;
@@ -51,11 +54,13 @@ class FailedRequest : public testing::TestWithParam<std::string> {
     EXPECT_TRUE(code != 0 || operation == Operation::read);
     if (take.stack() != nullptr) expect_safe_ending(*take.stack(), operation, code);
     const std::span<const Call> calls = calls_after_failure(take.history());
-    const size_t failed_at = powered.recorder.now();
+    // One cut falls in what the volume does about the failure. After a read, though, the workload may have gone on.
+    const size_t ended_at = powered.recorder.now();
+    const size_t early_cut = operation == Operation::read ? ended_at : failed_at + 1 + doomed % (ended_at - failed_at);
     // The user mounts it again, and the power goes only then.
     if (operation == Operation::flush) examiner_.recover(powered, workload_.options, calls, true);
     powered.recorder.replay([&](size_t moment, const Disks& disks) {
-      if (moment < failed_at || HasFailure()) return;
+      if ((moment < ended_at && moment != early_cut) || HasFailure()) return;
       EXPECT_NO_THROW(examiner_.cut(disks, workload_.options, calls)) << "cut " << moment - failed_at << " later";
     });
     return true;

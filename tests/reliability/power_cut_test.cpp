@@ -28,15 +28,48 @@ TEST_P(ShortWorkload, SurvivesACutAtEveryWrite) {
 }
 
 INSTANTIATE_TEST_SUITE_P(, ShortWorkload,
-                         testing::Combine(testing::Values("image", "raid0", "ssd"),
+                         testing::Combine(testing::Values("image", "raid0", "ssd", "flash"),
                                           testing::ValuesIn(short_workload_names())),
                          [](const auto& test) { return std::get<0>(test.param) + "_" + std::get<1>(test.param); });
 
-TEST(PowerCuts, FallInRecoveryAndWhileAnSsdIsCollecting) {
-  Examiner examiner(find_medium("ssd"), 1);
-  examiner.cut_at_random(random_workload(1, 100), 100);
-  EXPECT_GT(examiner.tally().cuts_in_recovery, 0);
-  EXPECT_GT(examiner.tally().cuts_in_collection, 0);
+TEST(PowerCuts, FallInRecoveryAndWhileFlashIsCollected) {
+  for (const char* name : {"ssd", "flash-full"}) {
+    Examiner examiner(find_medium(name), 1);
+    examiner.cut_at_random(random_workload(1, 100), 100);
+    EXPECT_GT(examiner.tally().cuts_in_recovery, 0) << name;
+    EXPECT_GT(examiner.tally().cuts_in_collection, 0) << name;
+  }
+}
+
+TEST(PowerCuts, FindAWriteThatDidNotWaitForTheFlushBeforeIt) {
+  using device::Request;
+  Disks blank(1);
+  blank.apply({.grown_bytes = 2 * kKiB});
+  blank.apply({});
+  Recorder recorder(blank);
+  const auto disk = recorder.attach(0);
+  for (int round = 0; round < 8; ++round) {
+    const std::string text(1, static_cast<char>('a' + round));
+    disk->submit(Request::write(0, text_bytes(text)));
+    disk->collect();
+    Request flush = Request::flush();
+    flush.tag = 1;
+    disk->submit(flush);
+    disk->submit(Request::write(kKiB, text_bytes(text)));
+    disk->collect();
+    disk->collect();
+  }
+  Random random(1);
+  bool has_overtaken = false;
+  recorder.replay([&](size_t /*moment*/, const Disks& disks) {
+    for (int i = 0; i < 20; ++i) {
+      std::array<std::byte, 2 * kKiB> bytes{};
+      disks.after_power_cut(random).contents(0).read(0, bytes);
+      const auto second = static_cast<char>(bytes[kKiB]);
+      has_overtaken |= second > 'a' && second <= 'h' && static_cast<char>(bytes[0]) == second - 1;
+    }
+  });
+  EXPECT_TRUE(has_overtaken);
 }
 
 TEST(PowerCuts, AfterTheDaemonWasKilledLeaveTheMarkOfAnError) {
@@ -58,6 +91,21 @@ TEST(PowerCuts, AfterTheDaemonWasKilledLeaveTheMarkOfAnError) {
   });
 }
 
+TEST(PowerCuts, MayUndoAGrowthThatWasNotFlushed) {
+  Disks disks(1);
+  Random random(1);
+  const auto sizes_after_cuts = [&] {
+    std::set<uint64_t> sizes;
+    for (int i = 0; i < 20; ++i) sizes.insert(disks.after_power_cut(random).contents(0).size_bytes());
+    return sizes;
+  };
+  disks.apply({.grown_bytes = kKiB});
+  disks.apply({0, 0, std::make_shared<std::string>("text")});
+  EXPECT_THAT(sizes_after_cuts(), testing::ElementsAre(0, kKiB));
+  disks.apply({});
+  EXPECT_THAT(sizes_after_cuts(), testing::ElementsAre(kKiB));
+}
+
 // What the examiner finds with this seed; "" if nothing.
 std::string broken_promise(const Medium& medium, uint64_t seed) {
   try {
@@ -69,7 +117,7 @@ std::string broken_promise(const Medium& medium, uint64_t seed) {
 }
 
 TEST(PowerCuts, FindALossWhenFlushesAreDroppedAndTheSeedReplaysIt) {
-  for (const char* name : {"image", "raid0", "ssd"}) {
+  for (const char* name : {"image", "raid0", "ssd", "flash"}) {
     for (const uint64_t period : {1, 2, 5}) {
       const Medium medium = dropping_flushes(find_medium(name), period);
       const std::string found = broken_promise(medium, 3);
