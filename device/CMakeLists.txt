@@ -1,6 +1,6 @@
 hwfs_library(hwfs_device
-  ddr2_disk.cpp device.cpp link.cpp open_device.cpp partition.cpp probe.cpp ram_device.cpp request_queue.cpp
-  sector_aligner.cpp statistics.cpp
+  chunk_pool.cpp ddr2_disk.cpp device.cpp link.cpp open_device.cpp partition.cpp probe.cpp ram_device.cpp
+  request_queue.cpp sector_aligner.cpp statistics.cpp
   image/cache_advice.cpp image/direct_reader.cpp image/image_device.cpp image/image_lock.cpp
   time/event_clock.cpp time/pacer.cpp time/timed_device.cpp
   system/description.cpp system/device_name.cpp system/kinds.cpp system/parameter.cpp system/system_device.cpp

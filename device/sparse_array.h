@@ -2,8 +2,12 @@
 
 #include <array>
 #include <cstdint>
-#include <memory>
+#include <new>
+#include <type_traits>
+#include <utility>
 #include <vector>
+
+#include "device/chunk_pool.h"
 
 namespace hwfs::device {
 
@@ -27,17 +31,20 @@ class SparseArray {
   T& edit(uint64_t index) {
     const uint64_t chunk = index / kChunkItems;
     if (chunk >= chunks_.size()) chunks_.resize(chunk + 1);
-    if (!chunks_[chunk]) chunks_[chunk] = std::make_unique<Chunk>();
+    if (!chunks_[chunk]) chunks_[chunk] = new (pool_.take()) Chunk();
     return (*chunks_[chunk])[index % kChunkItems];
   }
 
-  // Returns the whole chunk with that item, which has been changed, to default values, and gives back its memory.
-  void drop_chunk_with(uint64_t index) { chunks_[index / kChunkItems].reset(); }
+  // Returns the whole chunk with that item, which has been changed, to default values, and keeps its memory for
+  // another.
+  void drop_chunk_with(uint64_t index) { pool_.give_back(std::exchange(chunks_[index / kChunkItems], nullptr)); }
 
  private:
   using Chunk = std::array<T, kChunkItems>;
+  static_assert(std::is_trivially_destructible_v<T>);
 
-  std::vector<std::unique_ptr<Chunk>> chunks_;
+  ChunkPool pool_{sizeof(Chunk)};
+  std::vector<Chunk*> chunks_;
 };
 
 }  // namespace hwfs::device

@@ -97,7 +97,14 @@ void Wire::repeat(Primitive primitive, uint32_t dwords) {
   if (dwords > 2) send(Primitive::cont, dwords - 2);
 }
 
+// With no payload there is nothing to receive, and the ALIGNs need only be counted.
 void Wire::send(Primitive primitive, uint32_t dwords, const uint32_t* data) {
+  if (!payload_) {
+    const uint32_t pairs = (dwords + kDwordsBetweenAligns - 1 - std::min(until_align_, dwords)) / kDwordsBetweenAligns;
+    frame_dwords_ += dwords + pairs * kAlignDwords;
+    until_align_ += pairs * kDwordsBetweenAligns - dwords;
+    return;
+  }
   while (dwords > 0) {
     if (until_align_ == 0) {
       deliver(Primitive::align, kAlignDwords, nullptr);
@@ -113,7 +120,6 @@ void Wire::send(Primitive primitive, uint32_t dwords, const uint32_t* data) {
 
 void Wire::deliver(Primitive primitive, uint32_t dwords, const uint32_t* data) {
   frame_dwords_ += dwords;
-  if (!payload_) return;
   if (data != nullptr) {
     receiver_.take({data, dwords});
   } else {

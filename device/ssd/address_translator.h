@@ -17,6 +17,9 @@ class AddressTranslator {
   // Nothing if the page is invalid.
   std::optional<LogicalPage> owner(nand::Page page) const { return unpack(logical_of_.get(page)); }
 
+  // Advice that the page will soon be looked up.
+  void prefetch(LogicalPage logical) const { physical_of_.prefetch(logical); }
+
   // Advice that these pages will soon be moved. Their entries lie all over a map that no cache holds.
   void prefetch_owners(nand::Page first, uint32_t count) const {
     for (nand::Page page = first; page < first + count; ++page) {

@@ -35,6 +35,7 @@ void Controller::submit(const Request& request) {
   const bool reads = request.operation == Operation::read;
   jobs_[tag] = {request};
   ++outstanding_;
+  layer_.expect(request.offset_bytes / layer_.page_bytes());
   Time work = from_us(reads ? controller.read_us : controller.write_us);
   if (request.operation != Operation::discard) work += transfer_time(request.length_bytes, controller.mb_per_s);
   const Time ready = firmware_.take_turn(clock().now(), work) + from_us(controller.latency_us);

@@ -14,6 +14,9 @@ class TranslationLayer {
 
   uint64_t page_bytes() const { return nand_.parameters().page_bytes; }
 
+  // Advice that the page will soon be read or written. It changes no modelled time.
+  void expect(LogicalPage logical) const { map_.prefetch(logical); }
+
   // The bytes of a page, in no time. One that was never written holds zeros.
   void read(LogicalPage logical, uint64_t skip_bytes, Bytes into);
 

@@ -4,10 +4,18 @@
 
 namespace hwfs::device {
 
+// As std::push_heap, but that reads the event back just after it was written, which stalls the processor.
 void EventClock::at(Time moment, Callback action) {
   require(moment >= now_);
-  heap_.push_back({moment, events_set_++, action});
-  std::push_heap(heap_.begin(), heap_.end(), Later{});
+  size_t place = heap_.size();
+  heap_.emplace_back();
+  for (; place > 0 && heap_[(place - 1) / 2].moment > moment; place = (place - 1) / 2) {
+    heap_[place] = heap_[(place - 1) / 2];
+  }
+  Event& event = heap_[place];
+  event.moment = moment;
+  event.order = events_set_++;
+  event.action = action;
 }
 
 bool EventClock::step() {

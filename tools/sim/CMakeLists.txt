@@ -4,8 +4,8 @@ hwfs_library(hwfs_trace
 target_link_libraries(hwfs_trace PUBLIC hwfs_base)
 
 hwfs_library(hwfs_sim
-  bench.cpp experiment.cpp file_bench.cpp flash_counts.cpp histogram.cpp measurement.cpp metadata_keeper.cpp options.cpp
-  preparation.cpp replay.cpp request_driver.cpp sweep.cpp system.cpp workloads.cpp)
+  bench.cpp claims.cpp experiment.cpp file_bench.cpp flash_counts.cpp histogram.cpp measurement.cpp metadata_keeper.cpp
+  options.cpp preparation.cpp replay.cpp request_driver.cpp sweep.cpp system.cpp workloads.cpp)
 target_link_libraries(hwfs_sim PUBLIC hwfs_posix hwfs_query hwfs_trace)
 
 hwfs_library(hwfs_sim_output

@@ -30,6 +30,7 @@ RequestDriver::RequestDriver(Bench& bench, uint32_t depth, Measurement* measurem
       measurement_(measurement),
       jobs_(depth),
       free_jobs_(stack_of_numbers(depth)),
+      claims_(depth),
       job_of_tag_(device_.geometry().queue_depth),
       free_tags_(stack_of_numbers(job_of_tag_.size())) {}
 
@@ -37,12 +38,13 @@ void RequestDriver::issue(const Io& io) {
   if (io.arrival && origin_ + *io.arrival > clock_.now()) clock_.advance(origin_ + *io.arrival - clock_.now());
   while (free_jobs_.empty()) collect_part();
   const Time began = io.arrival ? origin_ + *io.arrival : clock_.now();
-  while (must_wait(io)) collect_part();
+  const Claim claim{io.offset_bytes, io.offset_bytes + io.length_bytes, io.operation == Operation::read};
+  while (claims_.conflicts_with(claim)) collect_part();
 
   // The job counts as a part of itself until all the others have been submitted.
   const uint32_t job = pop(free_jobs_);
   jobs_[job] = {began, began, 1};
-  claims_.push_back({io.offset_bytes, io.offset_bytes + io.length_bytes, job, io.operation == Operation::read});
+  claims_.add(job, claim);
   const uint64_t longest_bytes = io.operation == Operation::discard ? UINT64_MAX : longest_bytes_;
   uint64_t done_bytes = 0;
   do {
@@ -51,14 +53,6 @@ void RequestDriver::issue(const Io& io) {
     done_bytes += length_bytes;
   } while (done_bytes < io.length_bytes);
   end_part(job);
-}
-
-bool RequestDriver::must_wait(const Io& io) const {
-  const uint64_t end_bytes = io.offset_bytes + io.length_bytes;
-  return std::ranges::any_of(claims_, [&](const Claim& claim) {
-    return std::max(claim.begin_bytes, io.offset_bytes) < std::min(claim.end_bytes, end_bytes) &&
-           !(claim.reads && io.operation == Operation::read);
-  });
 }
 
 void RequestDriver::submit_part(uint32_t job, const Io& io, uint64_t skip_bytes, uint64_t length_bytes) {
@@ -86,13 +80,12 @@ void RequestDriver::collect_part() {
 void RequestDriver::end_part(uint32_t job) {
   if (--jobs_[job].parts > 0) return;
   if (measurement_ != nullptr) measurement_->note_latency(jobs_[job].ended - jobs_[job].began);
-  *std::ranges::find(claims_, job, &Claim::job) = claims_.back();
-  claims_.pop_back();
+  claims_.remove(job);
   free_jobs_.push_back(job);
 }
 
 void RequestDriver::drain() {
-  while (!claims_.empty()) collect_part();
+  while (free_jobs_.size() < jobs_.size()) collect_part();
 }
 
 // The flush is none of the workload's requests, so its latency is not counted among theirs.

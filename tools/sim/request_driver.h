@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "tools/sim/bench.h"
+#include "tools/sim/claims.h"
 
 namespace hwfs::sim {
 
@@ -32,14 +33,7 @@ class RequestDriver {
     Time ended{};
     uint32_t parts = 0;
   };
-  struct Claim {
-    uint64_t begin_bytes;
-    uint64_t end_bytes;
-    uint32_t job;
-    bool reads;
-  };
 
-  bool must_wait(const Io& io) const;
   void submit_part(uint32_t job, const Io& io, uint64_t skip_bytes, uint64_t length_bytes);
   void collect_part();
   void end_part(uint32_t job);
@@ -52,7 +46,7 @@ class RequestDriver {
   Measurement* measurement_;
   std::vector<Job> jobs_;
   std::vector<uint32_t> free_jobs_;
-  std::vector<Claim> claims_;  // One for each job that is outstanding.
+  Claims claims_;
   std::vector<uint32_t> job_of_tag_;
   std::vector<device::Tag> free_tags_;
 };
