@@ -53,7 +53,8 @@ TEST(DiskPort, CutThroughGoesAtThePaceOfTheSlower) {
 TEST(DiskPort, OnlyABufferedReadIsStreamedWhileARequestIsAcknowledged) {
   std::vector<std::string> settings = {"engine.read_acknowledge_ns=3000", "engine.write_acknowledge_ns=3000"};
   EXPECT_NEAR(ns_per_block("seq-read", settings), 3000, 1);
-  EXPECT_NEAR(ns_per_block("seq-write", settings), 10 + 2560 + 3000, 1);
+  // So few blocks are all allocated while the read of the freelist is being acknowledged.
+  EXPECT_NEAR(ns_per_block("seq-write", settings), 2560 + 3000, 1);
   settings.emplace_back("engine.cut_through_mb_per_s=400");
   EXPECT_NEAR(ns_per_block("seq-read", settings), 20 + 3000 + 2560, 1);
 }

@@ -54,6 +54,9 @@ std::string draw_line(const Line& line, std::string_view colour, const Scale& ac
   // More markers than this would hide the curve.
   constexpr size_t kMostMarkers = 50;
   const bool marked = !line.joined || line.points.size() <= kMostMarkers;
+  // Lone points are rings, so that a line which passes through them does not hide them.
+  const std::string style = line.joined ? fmt::format(R"(r="3.5" fill="{}")", colour)
+                                        : fmt::format(R"(r="6.5" fill="none" stroke="{}" stroke-width="2")", colour);
   std::string path;
   std::string markers;
   for (const Point& point : line.points) {
@@ -62,8 +65,8 @@ std::string draw_line(const Line& line, std::string_view colour, const Scale& ac
     const double y = up.place(point.y);
     if (line.joined) path += fmt::format("{:.1f},{:.1f} ", x, y);
     if (!marked) continue;
-    markers += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="3.5" fill="{}"><title>{}: {}, {}</title></circle>)", x,
-                           y, colour, escape(line.name), format_value(point.x), format_value(point.y));
+    markers += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" {}><title>{}: {}, {}</title></circle>)", x, y, style,
+                           escape(line.name), format_value(point.x), format_value(point.y));
   }
   return fmt::format(R"(<polyline points="{}" fill="none" stroke="{}" stroke-width="2"/>{})", path, colour, markers);
 }

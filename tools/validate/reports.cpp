@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <map>
 
 namespace hwfs::validate {
 namespace {
@@ -20,6 +21,7 @@ std::vector<Group> groups_of(const Validation& validation) {
     });
     (group == groups.end() ? groups.emplace_back() : *group).push_back(result);
   }
+  std::ranges::stable_sort(groups, {}, [](const Group& group) { return group[0].figure.system; });
   return groups;
 }
 
@@ -56,6 +58,19 @@ std::vector<std::string> notes_on(const Group& group) {
       notes.push_back(fmt::format("Marked: {}. {}", result.figure.name, result.figure.contradiction));
   }
   return notes;
+}
+
+report::Table overview_of(const Validation& validation) {
+  std::map<std::string, Validation> systems;
+  for (const Result& result : validation.results) systems[result.figure.system].results.push_back(result);
+  report::Table table{{"System", "Figures", "Out of bounds", "Median error", "Largest error"}};
+  for (const auto& [system, part] : systems) {
+    const Result worst = std::ranges::max(part.results, {}, [](const Result& one) { return std::abs(one.error()); });
+    table.rows.push_back({system, std::to_string(part.results.size()), std::to_string(part.failures()),
+                          fmt::format("{:.1f}%", 100 * part.median_error()),
+                          fmt::format("{:+.1f}%", 100 * worst.error())});
+  }
+  return table;
 }
 
 std::string summary_of(const Validation& validation) {
@@ -105,6 +120,8 @@ std::vector<std::string> text_report(const Validation& validation) {
     std::ranges::move(notes_on(group), std::back_inserter(lines));
     lines.emplace_back();
   }
+  std::ranges::move(report::text_lines(overview_of(validation)), std::back_inserter(lines));
+  lines.emplace_back();
   lines.push_back(summary_of(validation));
   return lines;
 }
@@ -112,6 +129,7 @@ std::vector<std::string> text_report(const Validation& validation) {
 report::Page page_report(const Validation& validation) {
   report::Page page("The HWFS model beside the published hardware");
   page.add_paragraph(summary_of(validation));
+  page.add(overview_of(validation));
   for (const Group& group : groups_of(validation)) {
     page.add_heading(group[0].figure.system + ": " + group[0].figure.topic);
     if (std::ranges::all_of(group, [](const Result& result) { return result.figure.point.has_value(); })) {
