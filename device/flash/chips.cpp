@@ -54,7 +54,6 @@ Outcome Chips::read_page(Sector first, const Command& command) {
   if (array_.health(block) == nand::Health::bad) return {Status::bad_block};
   const Sector end = array_.parameters().first_page(block) + array_.programmed_pages(block);
   if (first >= end) fail_io(EINVAL, "page {} of block {} is read, but is erased", command.address.page, block);
-  ++pages_read_;
   Outcome outcome;
   const size_t sector_bytes = command.data.size() / flash_.sectors_per_page();
   for (uint32_t i = 0; i < flash_.sectors_per_page(); ++i) {
@@ -139,7 +138,6 @@ void Chips::report(Statistics& statistics) const {
   }
   statistics.add("flash.blocks", flash_.nand.blocks());
   statistics.add("flash.page_bytes", flash_.nand.page_bytes);
-  statistics.add("flash.pages_read", pages_read_);
   statistics.add("flash.pages_programmed", pages_programmed_);
   statistics.add("ecc.corrected_bytes", corrected_bytes_);
   statistics.add("ecc.uncorrectable_sectors", uncorrectable_sectors_);

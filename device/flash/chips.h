@@ -45,7 +45,6 @@ class Chips {
   FlashParameters flash_;
   nand::NandArray array_;
   ByteVector stored_;  // A sector and its parity; empty without payload.
-  uint64_t pages_read_ = 0;
   uint64_t pages_programmed_ = 0;
   uint64_t corrected_bytes_ = 0;
   uint64_t uncorrectable_sectors_ = 0;

@@ -67,6 +67,7 @@ void Cluster::answer(Renamed name) {
     command.outcome = Outcome{Status::refused};
   }
   const bool reads = command.operation == PageOperation::read_page;
+  pages_read_ += reads ? 1 : 0;
   send(reads ? Channel::read_data : Channel::ack, exchange, [this, name] { acknowledge(name); });
 }
 
@@ -87,6 +88,7 @@ void Cluster::report(Statistics& statistics) const {
   for (Host host = 0; host < commands_.size(); ++host) {
     statistics.add(fmt::format("hosts.{}.commands", host), commands_[host]);
   }
+  statistics.add("flash.pages_read", pages_read_);
 }
 
 }  // namespace hwfs::device::flash

@@ -60,6 +60,7 @@ class Cluster {
   Listener listener_;
   Network network_;
   StageTimes times_;
+  uint64_t pages_read_ = 0;
   std::deque<Board> boards_;
   std::vector<Resource> software_;                // By host.
   std::vector<uint64_t> commands_;                // By host.

@@ -6,7 +6,8 @@
 namespace hwfs::device::flash {
 
 Driver::Driver(EventClock& clock, const FlashParameters& parameters, Chips& chips, Callback on_progress)
-    : chips_(chips),
+    : clock_(clock),
+      chips_(chips),
       cluster_(clock, parameters, chips, [this](const Ack& ack) { acknowledge(ack); }),
       on_progress_(on_progress),
       ports_(parameters.cluster.hosts,
@@ -16,6 +17,10 @@ Driver::Driver(EventClock& clock, const FlashParameters& parameters, Chips& chip
 
 Outcome Driver::run_first(const Command& command, Callback done) {
   const Outcome outcome = chips_.perform(command);
+  if (buffered_pages_.contains(chips_.first_sector(command.address))) {
+    clock_.after({}, done);
+    return outcome;
+  }
   ports_[host_].reads.push_back({command.operation, command.address, outcome, host_, false, false, done});
   send_what_can_go(host_);
   return outcome;
@@ -23,6 +28,7 @@ Outcome Driver::run_first(const Command& command, Callback done) {
 
 Outcome Driver::run(const Command& command) {
   const Outcome outcome = chips_.perform(command);
+  if (command.operation == PageOperation::write_page) buffered_pages_.insert(chips_.first_sector(command.address));
   unsent_.push_back(
       {command.operation, command.address, outcome, host_, true, std::exchange(fenced_, false), on_progress_});
   send_what_can_go(host_);
@@ -53,6 +59,9 @@ void Driver::acknowledge(const Ack& ack) {
   const Job job = port.sent[ack.tag];
   port.free_tags.push_back(ack.tag);
   unacknowledged_ -= job.is_backlog ? 1 : 0;
+  if (job.operation == PageOperation::write_page) {
+    buffered_pages_.erase(buffered_pages_.find(chips_.first_sector(job.address)));
+  }
   send_what_can_go(ack.host);
   job.done();
 }

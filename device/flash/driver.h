@@ -1,8 +1,11 @@
 // The hosts' end of the cluster. A command changes the chips at once, as in the SSD, so its caller knows the outcome;
 // it then waits for a tag, and takes its time on the cluster.
 //
-// Reads that someone waits for go first. All else is one line, the backlog, which is sent in order.
+// Reads that someone waits for go first. All else is one line, the backlog, which is sent in order. The host keeps
+// a page until its write is acknowledged, so reading it meanwhile takes no command.
 #pragma once
+
+#include <unordered_set>
 
 #include "device/flash/cluster.h"
 
@@ -45,11 +48,13 @@ class Driver {
   void send_what_can_go(Host host);
   void acknowledge(const Ack& ack);
 
+  EventClock& clock_;
   Chips& chips_;
   Cluster cluster_;
   Callback on_progress_;
   std::vector<Port> ports_;
   std::deque<Job> unsent_;
+  std::unordered_multiset<Sector> buffered_pages_;  // By first sector.
   uint64_t unacknowledged_ = 0;
   Host host_ = 0;
   bool fenced_ = false;

@@ -55,10 +55,24 @@ TEST(Flash, SmallWritesShareAPageUntilAFlush) {
   EXPECT_EQ(statistic(*board, "flash.sectors_padded"), 1);
 }
 
+TEST(Flash, APageOnItsWayIsReadFromTheHostsBuffer) {
+  const auto board = open_hollow("flash:,size=8M");
+  const auto pages_read_by_a_read = [&] {
+    run(*board, {Operation::read, 0, 0, 2 * kSectorBytes});
+    return statistic(*board, "flash.pages_read");
+  };
+  write_sector(*board, 0);
+  write_sector(*board, 1);
+  EXPECT_EQ(pages_read_by_a_read(), 0);
+  run(*board, Request::flush());
+  EXPECT_EQ(pages_read_by_a_read(), 1);
+}
+
 TEST(Flash, ALogKeepsEveryChipBusyAndHostsAddTheirLinks) {
   const auto read_rate = [](const std::string& cluster) {
     const auto boards = open_hollow("flash:,size=64G" + cluster);
     time_load(*boards, {Operation::write, kMiB, 32, 4});
+    run(*boards, Request::flush());
     return mb_per_s(*boards, {Operation::read, kMiB, 32, 8});
   };
   EXPECT_NEAR(read_rate(""), 1200, 60);
