@@ -227,7 +227,7 @@ TEST_F(Compare, RunsOnABlockDeviceButNeverOnOneInUse) {
 
 TEST_F(Compare, PutsEachContenderOnANewCopyOfAModelAndLeavesTheUsersDriveAlone) {
   shell(HWFS_BIN_DIRECTORY "/mkhwfs -q ssd:drive,sata.generation=1 300M && stat -c %y drive >before");
-  const Json results = report({"--device", "ssd:drive,pace=off", "--workloads", "seq-write,seq-read", "--contenders",
+  const Json results = report({"--device", "ssd:drive", "--workloads", "seq-write,seq-read", "--contenders",
                                geteuid() == 0 ? "hwfs,ext2" : "hwfs,fuse2fs"});
   EXPECT_EQ(results["image_bytes"], 300 * kMiB);
   ASSERT_EQ(results["contenders"].size(), 2);
@@ -243,6 +243,18 @@ TEST_F(Compare, PutsEachContenderOnANewCopyOfAModelAndLeavesTheUsersDriveAlone) 
   }
   shell("stat -c %y drive | cmp - before");
   EXPECT_THAT(refusal({"--device", "ssd:,size=64M"}), HasSubstr("has room for 64 MiB"));
+}
+
+TEST_F(Compare, ChargesAContenderForWhatADriveDoesBehindItsBuffer) {
+  const Json results = report({"--device", "flash:", "--workloads", "seq-write", "--contenders", "hwfs"});
+  const Json& write = results["workloads"]["seq-write"]["results"]["hwfs"];
+  // The default board programs less than 1 GB/s.
+  EXPECT_GT(write.at("modelled_seconds"), write.at("written_bytes").get<double>() / 1e9);
+}
+
+TEST_F(Compare, GivesARamDiskItsSize) {
+  const Json results = report({"--device", "link:ddr2:", "--workloads", "seq-write", "--contenders", "hwfs"});
+  EXPECT_GT(results["workloads"]["seq-write"]["results"]["hwfs"].at("modelled_seconds"), 4 * kMiB / 400e6);
 }
 
 struct Interruption {

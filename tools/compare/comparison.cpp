@@ -61,6 +61,7 @@ class Comparison {
         results_.contenders.push_back(contender);
       }
     }
+    if (results_.contenders.empty()) refuse(EINVAL, "no contender could be mounted, so nothing was measured");
   }
 
   // A workload that has failed on a contender is not tried again.

@@ -29,7 +29,7 @@ Json describe(const device::Settings& settings) {
   return described;
 }
 
-Json describe(const device::DeviceDescription& device, int& files) {
+Json describe(const device::DeviceDescription& device, uint64_t needed_bytes, int& files) {
   using device::Argument;
   device::Settings settings = device.settings;
   settings.merge(stored_settings(device.path));
@@ -38,9 +38,11 @@ Json describe(const device::DeviceDescription& device, int& files) {
   const Argument argument = device.kind->argument;
   if (argument == Argument::path || argument == Argument::optional_path)
     described["path"] = fmt::format("drive{}", ++files);
+  // The server cannot be told the size of a RAM disk in any other way.
+  if (argument == Argument::size) described.emplace("size", std::to_string(needed_bytes));
   for (const device::DeviceDescription& member : device.members) {
     (argument == Argument::members ? described["members"].emplace_back() : described["device"]) =
-        describe(member, files);
+        describe(member, needed_bytes, files);
   }
   return described;
 }
@@ -60,7 +62,9 @@ ModelPlan::ModelPlan(std::string device, uint64_t needed_bytes)
     refuse(EINVAL, "{} has a disk node, which cannot be made anew; name models alone", device_);
   int files = 0;
   Json described = describe(system.settings);
-  described["device"] = describe(system.device, files);
+  // A paced drive empties its buffer while it waits for the host, which would hide work from a slow contender's time.
+  described.emplace("pace", "off");
+  described["device"] = describe(system.device, needed_bytes_, files);
   system_text_ = described.dump();
 }
 

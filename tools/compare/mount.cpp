@@ -12,6 +12,7 @@ namespace {
 constexpr double kMountSeconds = 60;
 // A command that still runs this long after its mount has appeared is itself the daemon.
 constexpr double kForegroundSeconds = 1;
+constexpr double kBusySeconds = 2;  // Any program that looks at a mount, as df does, holds it for a moment.
 constexpr double kDaemonExitSeconds = 600;
 
 }  // namespace
@@ -69,8 +70,13 @@ void Mount::sync() const {
 }
 
 void Mount::unmount() {
-  if (const auto problem = tools::detach_mount(directory_, tools::Detach::if_idle))
-    fail_io(EIO, "cannot unmount: {}", *problem);
+  std::optional<std::string> problem;
+  const auto is_settled = [&] {
+    problem = tools::detach_mount(directory_, tools::Detach::if_idle);
+    return !problem || !problem->ends_with(errno_text(EBUSY));
+  };
+  supervisor_.wait_until(is_settled, kBusySeconds);
+  if (problem) fail_io(EIO, "cannot unmount: {}", *problem);
   const auto is_over = [&] {
     return std::ranges::all_of(daemons_, &Process::has_ended) || supervisor_.stop_requested();
   };

@@ -17,6 +17,8 @@ constexpr double kAnswerSeconds = 60;
 ServedModel::ServedModel(Supervisor& supervisor, const Toolbox& toolbox, ModelPlan plan, fs::path directory)
     : supervisor_(supervisor), toolbox_(toolbox), plan_(std::move(plan)), directory_(std::move(directory)) {
   if (!toolbox.find("nbdfuse")) refuse(ENOENT, "a comparison on a model needs nbdfuse; install libnbd-bin");
+  if (access("/dev/fuse", R_OK | W_OK) != 0)
+    refuse(errno, "a comparison on a model needs /dev/fuse: {}; run it as root", errno_text(errno));
   make_anew();
 }
 
