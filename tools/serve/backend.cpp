@@ -5,10 +5,14 @@
 namespace hwfs::serve {
 namespace {
 
-constexpr uint64_t kLongestQuickBytes = 128 * kKiB;
+// A read is best sent by the core whose cache it has just filled. A write gains from overlapping the next one's
+// arrival.
+constexpr uint64_t kLongestQuickReadBytes = kMiB;
+constexpr uint64_t kLongestQuickWriteBytes = 128 * kKiB;
 
 bool is_quick(const std::unique_ptr<Job>& job) {
-  return job->is_transfer() && job->length_bytes <= kLongestQuickBytes && (job->flags & kForceUnitAccess) == 0;
+  const uint64_t longest_bytes = job->command == Command::read ? kLongestQuickReadBytes : kLongestQuickWriteBytes;
+  return job->is_transfer() && job->length_bytes <= longest_bytes && (job->flags & kForceUnitAccess) == 0;
 }
 
 }  // namespace

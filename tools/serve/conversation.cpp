@@ -26,8 +26,8 @@ ReplyError judge(const Job& job, const Export& exported) {
 
 }  // namespace
 
-Conversation::Conversation(const Export& exported)
-    : exported_(exported), input_(kOptionHeaderBytes + kMostOptionBytes) {
+Conversation::Conversation(const Export& exported, uint64_t most_held_bytes)
+    : exported_(exported), most_held_bytes_(most_held_bytes), input_(kOptionHeaderBytes + kMostOptionBytes) {
   outbox_.add(greeting());
 }
 
@@ -133,7 +133,7 @@ bool Conversation::take_payload(Jobs& jobs) {
 bool Conversation::has_room_for(uint64_t payload_bytes) const {
   const uint64_t held_bytes = running_bytes_ + outbox_.payload_bytes();
   return running_ + outbox_.messages() < kMostRequests &&
-         (held_bytes == 0 || payload_bytes == 0 || held_bytes + payload_bytes <= kMostHeldBytes);
+         (held_bytes == 0 || payload_bytes == 0 || held_bytes + payload_bytes <= most_held_bytes_);
 }
 
 void Conversation::dispatch(std::unique_ptr<Job> job, Jobs& jobs) {

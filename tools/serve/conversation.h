@@ -13,7 +13,7 @@ class Conversation {
   static constexpr size_t kMostRequests = 128;
   static constexpr uint64_t kMostHeldBytes = 8 * kMiB;  // A longer request goes alone.
 
-  explicit Conversation(const Export& exported);
+  explicit Conversation(const Export& exported, uint64_t most_held_bytes = kMostHeldBytes);
 
   // While it wants input, bytes may be put in `input_space`, which stays valid until `note_received`.
   bool wants_input() const { return is_starved_ && phase_ != Phase::ended; }
@@ -48,6 +48,7 @@ class Conversation {
   void dispatch(std::unique_ptr<Job> job, Jobs& jobs);
 
   Export exported_;
+  uint64_t most_held_bytes_;
   Phase phase_ = Phase::client_flags;
   uint32_t client_flags_ = 0;
 

@@ -27,10 +27,15 @@ using Timer = asio::steady_timer::rebind_executor<Executor>::other;
 constexpr auto kHandshakeTime = 30s;
 constexpr auto kFarewellTime = 2s;
 constexpr size_t kMostPieces = 64;  // Asio gathers no more in one write.
+// Where a queue gains nothing, more would only push the buffers out of the processor's cache.
+constexpr uint64_t kMostHeldForImageBytes = 2 * kMiB;
 
 struct Client {
-  Client(uint64_t number, Socket connected, const Export& exported)
-      : id(number), socket(std::move(connected)), handshake_timer(socket.get_executor()), conversation(exported) {}
+  Client(uint64_t number, Socket connected, const Export& exported, uint64_t most_held_bytes)
+      : id(number),
+        socket(std::move(connected)),
+        handshake_timer(socket.get_executor()),
+        conversation(exported, most_held_bytes) {}
 
   uint64_t id;
   Socket socket;
@@ -58,6 +63,7 @@ class Server {
  public:
   Server(const Service& service, const Listener& listener)
       : exported_{service.device.geometry().size_bytes, service.is_read_only},
+        most_held_bytes_(service.traits.is_immediate ? kMostHeldForImageBytes : Conversation::kMostHeldBytes),
         family_(listener.family()),
         acceptor_(context_.get_executor(), Protocol(family_, 0), fcntl(listener.socket().get(), F_DUPFD_CLOEXEC, 0)),
         backend_(
@@ -93,7 +99,7 @@ class Server {
 
   void welcome(Socket socket) {
     tune(socket.native_handle(), family_);
-    const auto client = std::make_shared<Client>(++clients_seen_, std::move(socket), exported_);
+    const auto client = std::make_shared<Client>(++clients_seen_, std::move(socket), exported_, most_held_bytes_);
     clients_.emplace(client->id, client);
     client->handshake_timer.expires_after(kHandshakeTime);
     client->handshake_timer.async_wait([this, client](error_code error) {
@@ -183,6 +189,7 @@ class Server {
   }
 
   Export exported_;
+  uint64_t most_held_bytes_;
   int family_;
   asio::io_context context_{1};
   asio::basic_socket_acceptor<Protocol, Executor> acceptor_;
