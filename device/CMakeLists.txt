@@ -19,7 +19,7 @@ hwfs_library(hwfs_device
   nbd/uri.cpp
   hdd/hard_disk.cpp hdd/hdd.cpp hdd/platter.cpp
   raid/member_set.cpp raid/raid.cpp raid/raid0.cpp raid/raid_label.cpp)
-target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE PkgConfig::blkid PkgConfig::isal PkgConfig::uring nlohmann_json::nlohmann_json)
+target_link_libraries(hwfs_device PUBLIC hwfs_base PRIVATE hwfs_format PkgConfig::blkid PkgConfig::isal PkgConfig::uring nlohmann_json::nlohmann_json)
 target_link_libraries(hwfs_device PRIVATE PkgConfig::nbd Threads::Threads)
 
 # libfec has no pkg-config file.
@@ -27,7 +27,7 @@ find_library(FEC_LIBRARY fec REQUIRED)
 target_link_libraries(hwfs_device PRIVATE ${FEC_LIBRARY})
 
 # Every byte of a SATA drive passes these loops twice, and -O2 does not vectorise them.
-set_source_files_properties(sata/frame.cpp PROPERTIES COMPILE_OPTIONS -O3)
+set_source_files_properties(sata/frame.cpp PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 # Reading a description needs no speed, and the JSON library is slow to optimise.
 set_source_files_properties(system/system_file.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 

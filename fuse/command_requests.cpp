@@ -8,7 +8,7 @@
 namespace hwfs::fuse {
 namespace {
 
-const fuse_lowlevel_ops kStored = stored_file_operations();
+const fuse_lowlevel_ops stored = stored_file_operations();
 
 // It belongs to the directory's owner, since Linux may refuse O_CREAT on anyone else's file in a sticky directory.
 // The attributes are not cached, so that they follow the directory's, and the size stays 0.
@@ -23,9 +23,9 @@ fuse_entry_param entry_of(Server& server, fuse_ino_t node) {
 }
 
 void lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
-  if (name != posix::kCommandFileName) return kStored.lookup(request, parent, name);
+  if (name != posix::kCommandFileName) return stored.lookup(request, parent, name);
   handle(request, parent, [&](Server& server) {
-    if (server.files().lookup(server.slot_of(parent), name)) return kStored.lookup(request, parent, name);
+    if (server.files().lookup(server.slot_of(parent), name)) return stored.lookup(request, parent, name);
     const fuse_entry_param entry = entry_of(server, parent | kCommandNodeBit);
     fuse_reply_entry(request, &entry);
   });
@@ -91,7 +91,7 @@ void control(fuse_req_t request, fuse_ino_t node, unsigned command, void* /*addr
 
 template <auto kRequest, auto kHandler, class... Arguments>
 void route(fuse_req_t request, fuse_ino_t node, Arguments... arguments) {
-  if (!is_command_node(node)) return (kStored.*kRequest)(request, node, arguments...);
+  if (!is_command_node(node)) return (stored.*kRequest)(request, node, arguments...);
   handle(request, node, [&](Server& server) { kHandler(server, request, node, arguments...); });
 }
 
@@ -100,7 +100,7 @@ void route(fuse_req_t request, fuse_ino_t node, Arguments... arguments) {
 // Any other request about a command file is refused when its handler asks for the file's slot.
 fuse_lowlevel_ops all_operations() {
   using Operations = fuse_lowlevel_ops;
-  Operations operations = kStored;
+  Operations operations = stored;
   operations.lookup = lookup;
   operations.ioctl = control;
   operations.getattr = route<&Operations::getattr, get_attributes>;
