@@ -3,6 +3,7 @@
 #include <sys/xattr.h>
 
 #include "core/posix/acl.h"
+#include "fuse/caller.h"
 #include "fuse/server.h"
 #include "tools/common/mount_status.h"
 
@@ -28,7 +29,7 @@ void set_attributes(fuse_req_t request, fuse_ino_t node, struct stat* wanted, in
   handle(request, node, [&](Server& server) {
     const auto has = [fields](int field) { return (fields & field) != 0; };
     posix::Changes changes;
-    changes.mode = server.privileges.cleared_mode(server.files(), server.slot_of(node));
+    changes.mode = server.privileges.cleared_mode(server, request, node);
     if (has(FUSE_SET_ATTR_MODE)) changes.mode = wanted->st_mode;
     // Giving a file to the owner that it is shown to have leaves the stored one alone.
     if (has(FUSE_SET_ATTR_UID) && wanted->st_uid != server.options.uid) changes.uid = wanted->st_uid;
@@ -72,14 +73,6 @@ void list_xattrs(fuse_req_t request, fuse_ino_t node, size_t size) {
     }
     reply_value(request, names, size);
   });
-}
-
-bool may_keep_setgid(fuse_req_t request, const struct stat& file) {
-  const fuse_ctx& caller = *fuse_req_ctx(request);
-  if ((file.st_mode & S_ISGID) == 0 || caller.uid == 0 || caller.gid == file.st_gid) return true;
-  std::vector<gid_t> groups(NGROUPS_MAX);
-  groups.resize(std::clamp(fuse_req_getgroups(request, NGROUPS_MAX, groups.data()), 0, NGROUPS_MAX));
-  return std::ranges::find(groups, file.st_gid) != groups.end();
 }
 
 void set_xattr(fuse_req_t request, fuse_ino_t node, const char* name, const char* value, size_t size, int flags) {

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <linux/capability.h>
 
+#include <algorithm>
+#include <climits>
 #include <fstream>
 #include <sstream>
 
@@ -33,26 +35,42 @@ bool has_id(const std::string& status, const std::string& key, uint64_t id) {
 }
 
 // Anyone can have every capability in a user namespace of their own, where it opens none of our files.
-bool may_read_everything(const std::string& status, const std::string& thread) {
+bool has_any_of(uint64_t capabilities, const std::string& status, const std::string& thread) {
   const auto effective = numbers_in(status, "CapEff", 16);
-  constexpr uint64_t kEither = 1U << CAP_DAC_OVERRIDE | 1U << CAP_DAC_READ_SEARCH;
-  return effective && effective->size() == 1 && (effective->front() & kEither) != 0 &&
+  return effective && effective->size() == 1 && (effective->front() & capabilities) != 0 &&
          contents_of(thread + "/uid_map") == contents_of("/proc/self/uid_map");
 }
+
+std::string thread_of(const fuse_ctx& context) { return fmt::format("/proc/{0}/task/{0}", context.pid); }
 
 }  // namespace
 
 posix::Credentials caller_of(fuse_req_t request) {
   const fuse_ctx& context = *fuse_req_ctx(request);
   posix::Credentials caller{.uid = context.uid, .groups = {context.gid}, .has_other_groups = true};
-  const std::string thread = fmt::format("/proc/{0}/task/{0}", context.pid);
+  const std::string thread = thread_of(context);
   const std::string status = contents_of(thread + "/status");
   const auto groups = numbers_in(status, "Groups");
   if (!groups || !has_id(status, "Uid", context.uid) || !has_id(status, "Gid", context.gid)) return caller;
   caller.groups.insert(caller.groups.end(), groups->begin(), groups->end());
   caller.has_other_groups = false;
-  caller.may_read_everything = may_read_everything(status, thread);
+  caller.may_read_everything = has_any_of(1U << CAP_DAC_OVERRIDE | 1U << CAP_DAC_READ_SEARCH, status, thread);
   return caller;
+}
+
+bool may_keep_set_id(fuse_req_t request) {
+  const fuse_ctx& context = *fuse_req_ctx(request);
+  const std::string thread = thread_of(context);
+  const std::string status = contents_of(thread + "/status");
+  return has_id(status, "Uid", context.uid) && has_any_of(1U << CAP_FSETID, status, thread);
+}
+
+bool may_keep_setgid(fuse_req_t request, const struct stat& file) {
+  const fuse_ctx& caller = *fuse_req_ctx(request);
+  if ((file.st_mode & S_ISGID) == 0 || caller.uid == 0 || caller.gid == file.st_gid) return true;
+  std::vector<gid_t> groups(NGROUPS_MAX);
+  groups.resize(std::clamp(fuse_req_getgroups(request, NGROUPS_MAX, groups.data()), 0, NGROUPS_MAX));
+  return std::ranges::find(groups, file.st_gid) != groups.end();
 }
 
 }  // namespace hwfs::fuse

@@ -10,4 +10,9 @@ namespace hwfs::fuse {
 // Where that fails, as it does for a process outside our PID namespace, the caller gets the benefit of no doubt.
 posix::Credentials caller_of(fuse_req_t request);
 
+// Whether the caller may change a file's contents and leave it set-ID, as root may.
+bool may_keep_set_id(fuse_req_t request);
+// Whether the caller is root, or in the group of a file that is set-group-ID.
+bool may_keep_setgid(fuse_req_t request, const struct stat& file);
+
 }  // namespace hwfs::fuse

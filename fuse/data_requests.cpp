@@ -43,15 +43,19 @@ void read_file(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset, f
   });
 }
 
+void clear_set_id(Server& server, fuse_req_t request, fuse_ino_t node) {
+  const std::optional<uint32_t> mode = server.privileges.cleared_mode(server, request, node);
+  if (!mode) return;
+  server.files().change(server.slot_of(node), {.mode = mode});
+  fuse_lowlevel_notify_inval_inode(server.session, node, -1, 0);  // Its attributes alone.
+}
+
 void write_file(fuse_req_t request, fuse_ino_t node, const char* data, size_t size, off_t offset,
                 fuse_file_info* opened) {
   size_t answer_bytes = size;
   const auto work = [&](Server& server, const std::function<void()>& on_accepted) {
     const SlotNumber slot = server.slot_of(node);
-    if (const auto mode = server.privileges.cleared_mode(server.files(), slot)) {
-      server.files().change(slot, {.mode = mode});
-      fuse_lowlevel_notify_inval_inode(server.session, node, -1, 0);  // Its attributes alone.
-    }
+    clear_set_id(server, request, node);
     if (opened->writepage == 0) server.writers.set_time_is_chosen(node, false);
     const bool keep_times = opened->writepage != 0 && server.writers.time_is_chosen(node);
     const bool may_answer_early = (opened->flags & O_DIRECT) == 0;
@@ -76,6 +80,7 @@ void sync_volume(fuse_req_t request, fuse_ino_t node, int /*data_only*/, fuse_fi
 
 void allocate(fuse_req_t request, fuse_ino_t node, int mode, off_t offset, off_t length, fuse_file_info* /*opened*/) {
   handle_change(request, node, [&](Server& server) {
+    clear_set_id(server, request, node);
     if (mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
       return server.files().punch(server.slot_of(node), offset, length);
     if ((mode & ~FALLOC_FL_KEEP_SIZE) != 0) refuse(EOPNOTSUPP);

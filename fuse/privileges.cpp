@@ -5,6 +5,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "fuse/caller.h"
 #include "fuse/server.h"
 
 namespace hwfs::fuse {
@@ -29,20 +30,30 @@ void Privileges::note_request(const fuse_buf& request) {
   const uint32_t opcode = load<fuse_in_header>(bytes).opcode;
   is_starting_ = opcode == FUSE_INIT;
   if (is_starting_) is_promised_ = (word(offsetof(fuse_init_in, flags)) & FUSE_HANDLE_KILLPRIV_V2) != 0;
-  must_clear_ = opcode == FUSE_WRITE && (word(offsetof(fuse_write_in, write_flags)) & FUSE_WRITE_KILL_SUIDGID) != 0;
-  if (opcode == FUSE_SETATTR) {
-    // Before a write or a preallocation, and for a chown that names nobody, the kernel asks for a change of nothing.
+  clear_ = Clear::never;
+  if (opcode == FUSE_WRITE) {
+    if ((word(offsetof(fuse_write_in, write_flags)) & FUSE_WRITE_KILL_SUIDGID) != 0) clear_ = Clear::always;
+  } else if (opcode == FUSE_FALLOCATE) {
+    clear_ = Clear::unless_privileged;  // It has no flag to say so.
+  } else if (opcode == FUSE_SETATTR) {
     const uint32_t fields = word(offsetof(fuse_setattr_in, valid)) & ~(FATTR_FH | FATTR_LOCKOWNER);
-    must_clear_ = fields == 0 || (fields & FATTR_KILL_SUIDGID) != 0;
+    if ((fields & FATTR_KILL_SUIDGID) != 0) clear_ = Clear::always;
+    // A chown that names nobody comes as a change of nothing, and the kernel lets anyone ask for that.
+    if (fields == 0) clear_ = Clear::for_owner;
   }
 }
 
-std::optional<uint32_t> Privileges::cleared_mode(posix::FileSystem& files, SlotNumber slot) const {
-  if (!is_promised_ || !must_clear_) return std::nullopt;
-  const uint32_t mode = files.stat(slot).attributes.mode;
-  // Without the group's execute bit, the set-group-ID bit grants nothing.
-  const uint32_t cleared = mode & ~(S_ISUID | ((mode & S_IXGRP) != 0 ? S_ISGID : 0));
-  return S_ISDIR(mode) || cleared == mode ? std::nullopt : std::optional(cleared);
+std::optional<uint32_t> Privileges::cleared_mode(Server& server, fuse_req_t request, fuse_ino_t node) const {
+  if (!is_promised_ || clear_ == Clear::never) return std::nullopt;
+  const struct stat file = server.attributes_of(server.files().stat(server.slot_of(node)));
+  if (S_ISDIR(file.st_mode) || (file.st_mode & (S_ISUID | S_ISGID)) == 0) return std::nullopt;
+  const uid_t caller = fuse_req_ctx(request)->uid;
+  if (clear_ == Clear::for_owner && caller != file.st_uid && caller != 0) return std::nullopt;
+  if (clear_ == Clear::unless_privileged && may_keep_set_id(request)) return std::nullopt;
+  // Without the group's execute bit, the set-group-ID bit grants nothing, and the group's members leave it.
+  const bool keeps_setgid = (file.st_mode & S_IXGRP) == 0 && may_keep_setgid(request, file);
+  const uint32_t cleared = file.st_mode & ~(S_ISUID | (keeps_setgid ? 0 : S_ISGID));
+  return cleared == file.st_mode ? std::nullopt : std::optional(cleared);
 }
 
 }  // namespace hwfs::fuse

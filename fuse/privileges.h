@@ -7,9 +7,11 @@
 
 #include <fuse_lowlevel.h>
 
-#include "core/posix/file_system.h"
+#include <optional>
 
 namespace hwfs::fuse {
+
+struct Server;
 
 class Privileges {
  public:
@@ -20,14 +22,16 @@ class Privileges {
   void note_request(const fuse_buf& request);
 
   // The mode that the present request must leave the file with, if that is another.
-  std::optional<uint32_t> cleared_mode(posix::FileSystem& files, SlotNumber slot) const;
+  std::optional<uint32_t> cleared_mode(Server& server, fuse_req_t request, fuse_ino_t node) const;
 
  private:
+  enum class Clear { never, always, for_owner, unless_privileged };
+
   static ssize_t send(int channel, iovec* parts, int count, void* server);
 
   bool is_promised_ = false;
   bool is_starting_ = false;
-  bool must_clear_ = false;
+  Clear clear_ = Clear::never;
 };
 
 }  // namespace hwfs::fuse

@@ -71,6 +71,19 @@ TEST_F(Users, EveryChangeByAnotherUserClearsTheSetIdBits) {
   EXPECT_EQ(sh("mkdir -m 2777 m/d; chown 1:1 m/d; stat -c %a m/d"), "2777");
 }
 
+TEST_F(Users, OnlyAChangeOrTheOwnerClearsTheSetIdBits) {
+  make_and_mount();
+  EXPECT_EQ(sh("echo x >m/f; chmod 6755 m/f; " + as_nobody("chown : m/f || :") + "; stat -c %a m/f"), "6755");
+  EXPECT_EQ(sh("fallocate -l 9000 m/f; fallocate -p -l 4096 m/f; stat -c %a m/f"), "6755");
+  EXPECT_EQ(sh("chown 65534 m/f; chmod 6755 m/f; " + as_nobody("chown : m/f") + "; stat -c %a m/f"), "755");
+}
+
+TEST_F(Users, OnlyTheGroupLeavesSetgidOnAFileThatItCannotRun) {
+  make_and_mount();
+  sh("touch m/ours m/theirs; chgrp 65534 m/ours; chmod 2666 m/*; " + as_nobody("echo x | tee -a m/ours m/theirs"));
+  EXPECT_EQ(sh("stat -c %a m/ours m/theirs"), "2666\n666");
+}
+
 TEST_F(Users, AWriteClearsAFilesCapabilities) {
   make_and_mount();
   EXPECT_EQ(
