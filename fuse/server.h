@@ -130,7 +130,7 @@ void handle_early(fuse_req_t request, fuse_ino_t node, Work work, Reply reply) {
       answer();
     } catch (const std::exception& failure) {
       if (!answered) throw;
-      server.report(failure, node);
+      server.stack->volume->fail(Error(ErrorKind::io, server.report(failure, node), failure.what()));
     }
   });
 }

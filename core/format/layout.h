@@ -35,7 +35,6 @@ class Layout {
   uint64_t state_offset_bytes(size_t copy) const { return label_offset_bytes(copy) + header_stride_bytes_; }
   uint64_t record_offset_bytes(size_t copy) const { return label_offset_bytes(copy) + 2 * header_stride_bytes_; }
   uint64_t offset_bytes(DeviceBlock block) const { return raw(block) * block_bytes_; }
-  uint64_t headers_end_bytes() const { return offset_bytes(map_); }
 
   uint64_t size_bytes() const { return size_bytes_; }
   uint32_t block_bytes() const { return block_bytes_; }

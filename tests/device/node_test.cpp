@@ -89,7 +89,7 @@ TEST(NodeName, IsRefusedIfItCouldReachWhatWasNotMeant) {
 
 TEST_F(Node, AgreesWithAStringOnEveryServerAndKeepsToItsLimits) {
   const std::vector<std::pair<Program, std::string>> servers = {
-      {Program::nbdkit, "file img"},
+      {Program::nbdkit, "-t 16 file img"},
       {Program::nbdkit,
        "--filter=blocksize-policy file img blocksize-minimum=4K blocksize-maximum=32K blocksize-error-policy=error"},
       {Program::qemu, "--discard=unmap img"}};

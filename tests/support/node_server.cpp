@@ -18,7 +18,8 @@ namespace hwfs::test {
 NodeServer::NodeServer(const Scratch& scratch, Program program, const std::string& name, const std::string& arguments)
     : program_(program), stem_(scratch.path(name)), uri_(device::nbd::uri_of_socket(stem_ + ".sock")) {
   const bool is_tcp = arguments.find("--listen") != std::string::npos;
-  const std::string start = program == Program::nbdkit ? "nbdkit -f --exit-with-parent -P {0}.pid -U {0}.sock"
+  // With more threads, which the arguments may ask for, nbdkit 1.32 can die when a client vanishes in mid-request.
+  const std::string start = program == Program::nbdkit ? "nbdkit -f -t 1 --exit-with-parent -P {0}.pid -U {0}.sock"
                             : program == Program::qemu ? "qemu-nbd -t -e 4 -f raw --pid-file {0}.pid -k {0}.sock"
                             : is_tcp                   ? "hwfs serve"
                                                        : "hwfs serve --socket {0}.sock";
