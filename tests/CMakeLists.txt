@@ -10,8 +10,11 @@ target_link_libraries(test_model PUBLIC hwfs_posix)
 add_subdirectory(power_cuts)
 add_subdirectory(fuzz)
 
-# Tests compile several times faster unoptimised; the code under test keeps its own flags.
+# Tests compile several times faster unoptimised and without UBSan; the code under test keeps its own flags.
 add_compile_options(-O0)
+if(HWFS_SANITIZE)
+  add_compile_options(-fno-sanitize=undefined)
+endif()
 
 file(GLOB support_sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS support/*.cpp)
 list(REMOVE_ITEM support_sources ${model_sources})
@@ -23,12 +26,16 @@ target_link_libraries(test_support PUBLIC test_model hwfs_check GTest::gmock GTe
 target_precompile_headers(test_support PRIVATE <gmock/gmock.h> <gtest/gtest.h> <fmt/format.h> <filesystem> <fstream> <random>)
 
 # One program for each folder. CI repeats the "quick" ones under the sanitizers.
+add_custom_target(quick_tests)
 function(hwfs_test folder label)
   cmake_parse_arguments(PARSE_ARGV 2 test "" "" "LIBRARIES;PROGRAMS")
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(${folder}_test ${sources})
   target_link_libraries(${folder}_test PRIVATE test_support ${test_LIBRARIES})
   target_precompile_headers(${folder}_test REUSE_FROM test_support)
+  if(label STREQUAL quick)
+    add_dependencies(quick_tests ${folder}_test)
+  endif()
   if(test_PROGRAMS)
     add_dependencies(${folder}_test ${test_PROGRAMS})
   endif()

@@ -3,19 +3,19 @@
 namespace hwfs::format {
 namespace {
 
-struct RecordHeader {
+struct AttributeHeader {
   uint32_t value_bytes = 0;
   uint8_t name_bytes = 0;
   uint8_t spare[3] = {};
 };
-static_assert(sizeof(RecordHeader) == 8);
+static_assert(sizeof(AttributeHeader) == 8);
 
 }  // namespace
 
 ByteVector encode_extended_attributes(const ExtendedAttributes& attributes) {
   ByteVector bytes;
   for (const auto& [name, value] : attributes) {
-    const RecordHeader header{static_cast<uint32_t>(value.size()), static_cast<uint8_t>(name.size())};
+    const AttributeHeader header{static_cast<uint32_t>(value.size()), static_cast<uint8_t>(name.size())};
     for (const ConstBytes part : {bytes_of(header), text_bytes(name), text_bytes(value)}) {
       bytes.insert(bytes.end(), part.begin(), part.end());
     }
@@ -26,7 +26,7 @@ ByteVector encode_extended_attributes(const ExtendedAttributes& attributes) {
 ExtendedAttributes decode_extended_attributes(ConstBytes bytes) {
   ExtendedAttributes attributes;
   while (!bytes.empty()) {
-    const auto header = bytes.size() >= sizeof(RecordHeader) ? load<RecordHeader>(bytes) : RecordHeader{};
+    const auto header = bytes.size() >= sizeof(AttributeHeader) ? load<AttributeHeader>(bytes) : AttributeHeader{};
     const size_t total_bytes = sizeof header + header.name_bytes + header.value_bytes;
     if (header.name_bytes == 0 || header.value_bytes > kLongestAttributeValueBytes || total_bytes > bytes.size()) {
       fail_damaged("an extended attribute's record is not valid");

@@ -5,7 +5,7 @@
 namespace hwfs::query {
 
 // The build defines the list, from the files in operations/.
-extern const OperationKind HWFS_OPERATIONS;
+extern const OperationKind HWFS_OPERATIONS;  // NOLINT(readability-identifier-naming): the build lists them here.
 
 OperationKind operation_for(const Instruction& instruction) {
   std::string names;

@@ -26,7 +26,7 @@ class Chips {
   // Neighbouring chips of the array are on different boards, and then on different buses.
   Address address_of(Sector sector) const;
   Sector first_sector(const Address& address) const;
-  void require_exists(const Address& address) const;
+  void require_exists(const Address& at) const;
 
   // A page that a power cut left in part counts.
   uint32_t programmed_pages(nand::Block block) const;

@@ -49,7 +49,7 @@ class Cluster {
   Exchange& owner_of(Renamed name) { return *boards_[name.board].owners[name.tag]; }
   void send(Channel channel, const Exchange& exchange, Callback arrived);
   void arrive(Exchange& exchange);
-  void admit(uint32_t board);
+  void admit(uint32_t index);
   void fetch_page(Renamed name);
   void answer(Renamed name);
   void acknowledge(Renamed name);

@@ -52,7 +52,7 @@ TEST(Instruction, ThatIsWrongIsRefusedWithItsCause) {
       {"search file=f word=v word=w positions=70000", E2BIG, "ask for fewer"},
       {"search file=f word=w" + std::string(128 * kKiB, ' '), E2BIG, "longer than 128 KiB"}};
   for (const auto& [line, code, phrase] : cases) {
-    const auto accept = [text = line] { query::operation_for(query::parse_instruction(text)); };
+    const auto accept = [&text = line] { query::operation_for(query::parse_instruction(text)); };
     EXPECT_EQ(code_of(accept), code) << phrase;
     EXPECT_THAT(message_of(accept), HasSubstr(phrase));
   }

@@ -23,8 +23,8 @@ using testing::HasSubstr;
 using testing::IsEmpty;
 
 // A request takes 10 us, and 1 us for each 1,000 bytes.
-const std::string kPlainDisk = "ddr2:64M,read_latency_ns=10000,write_latency_ns=10000,mb_per_s=1000,queue_depth=64";
-const std::string kSmallDrive = "ssd:,size=8M,nand.buses=2,nand.chips_per_bus=1,nand.pages_per_block=16";
+const std::string plain_disk = "ddr2:64M,read_latency_ns=10000,write_latency_ns=10000,mb_per_s=1000,queue_depth=64";
+const std::string small_drive = "ssd:,size=8M,nand.buses=2,nand.chips_per_bus=1,nand.pages_per_block=16";
 
 std::string all_figures(const Experiment& experiment) {
   return json_report({.points = {{.outcome = run(experiment)}}});
@@ -37,7 +37,7 @@ Experiment replay(const std::string& system, const std::string& text) {
 
 TEST(Experiment, RawTimesAreThoseOfTheDevice) {
   const Outcome outcome =
-      run({.system = kPlainDisk, .size_bytes = 400'000, .queue_depth = 4, .request_bytes = 4000, .raw = true});
+      run({.system = plain_disk, .size_bytes = 400'000, .queue_depth = 4, .request_bytes = 4000, .raw = true});
   EXPECT_NEAR(outcome.seconds, 100 * 14e-6, 1e-9);
   EXPECT_EQ(outcome.bytes, 400'000);
   EXPECT_EQ(outcome.latency.count, 100);
@@ -50,7 +50,7 @@ TEST(Experiment, RawTimesAreThoseOfTheDevice) {
 }
 
 TEST(Experiment, AFileIsTimedWithoutItsPreparation) {
-  const Outcome outcome = run({.system = kPlainDisk,
+  const Outcome outcome = run({.system = plain_disk,
                                .settings = {"engine.profile=classic", "engine.burst=1"},
                                .size_bytes = 100 * kKiB + 4,
                                .block_bytes = kKiB});
@@ -63,8 +63,8 @@ TEST(Experiment, AFileIsTimedWithoutItsPreparation) {
 }
 
 TEST(Experiment, ThePayloadChangesNoFigure) {
-  for (const std::string& system : {kPlainDisk, kSmallDrive, std::string("hdd:,size=8M"),
-                                    "raid0:" + kSmallDrive + "+" + kSmallDrive + ",stripe=8K"}) {
+  for (const std::string& system :
+       {plain_disk, small_drive, std::string("hdd:,size=8M"), fmt::format("raid0:{0}+{0},stripe=8K", small_drive)}) {
     for (const char* workload : {"seq-read", "seq-write", "rand-read", "rand-write", "delete"}) {
       for (const std::string_view mode : {"posix", "classic", "raw"}) {
         if (mode == "raw" && workload == std::string_view("delete")) continue;
@@ -79,7 +79,7 @@ TEST(Experiment, ThePayloadChangesNoFigure) {
 }
 
 TEST(Experiment, ThePayloadChangesNothingOnAnAgedDrive) {
-  Experiment experiment{.system = kSmallDrive, .workload = "rand-write", .size_bytes = kMiB, .precondition = true};
+  Experiment experiment{.system = small_drive, .workload = "rand-write", .size_bytes = kMiB, .precondition = true};
   const std::string without = all_figures(experiment);
   experiment.payload = true;
   EXPECT_EQ(all_figures(experiment), without);
@@ -95,7 +95,7 @@ TEST(Experiment, TheSeedDecidesTheRun) {
 }
 
 TEST(Experiment, PreconditioningReachesTheSteadyState) {
-  Experiment experiment{.system = kSmallDrive, .workload = "rand-write", .size_bytes = 4 * kMiB, .raw = true};
+  Experiment experiment{.system = small_drive, .workload = "rand-write", .size_bytes = 4 * kMiB, .raw = true};
   const Outcome fresh = run(experiment);
   EXPECT_EQ(fresh.flash->write_amplification(), 1);
   EXPECT_THAT(fresh.notes, Contains(HasSubstr("collection never ran")));
@@ -114,7 +114,7 @@ TEST(Experiment, PreconditioningReachesTheSteadyState) {
 }
 
 TEST(Experiment, ReadsFindTheirPagesInFlash) {
-  const Outcome outcome = run(replay(kSmallDrive + ",interface=direct,nand.read_us=5000", "0 0 1001 1 1\n"));
+  const Outcome outcome = run(replay(small_drive + ",interface=direct,nand.read_us=5000", "0 0 1001 1 1\n"));
   EXPECT_GT(outcome.seconds, 5000e-6);
   EXPECT_EQ(outcome.flash->pages_programmed, 0);
 }
@@ -122,7 +122,7 @@ TEST(Experiment, ReadsFindTheirPagesInFlash) {
 TEST(Experiment, ATraceKeepsItsTimesUnlessADepthIsGiven) {
   // The third arrives while the second is being served, and waits 8 us for it.
   Experiment experiment =
-      replay(kPlainDisk, "fio version 3 iolog\n5 f read 0 2000\n1005 f write 0 2000\n1009 f read 4096 2000\n");
+      replay(plain_disk, "fio version 3 iolog\n5 f read 0 2000\n1005 f write 0 2000\n1009 f read 4096 2000\n");
   const Outcome timed = run(experiment);
   EXPECT_NEAR(timed.seconds, 1024e-6, 1e-9);
   EXPECT_NEAR(timed.latency.greatest_seconds, 20e-6, 1e-9);
@@ -136,7 +136,7 @@ TEST(Experiment, ATraceKeepsItsTimesUnlessADepthIsGiven) {
 
 TEST(Experiment, OverlappingRequestsTakeTurns) {
   const auto seconds_with_second_at = [](int sector) {
-    return run(replay(kSmallDrive + ",interface=direct,controller.latency_us=1000",
+    return run(replay(small_drive + ",interface=direct,controller.latency_us=1000",
                       fmt::format("0 0 0 8 0\n0 0 {} 8 0\n", sector)))
         .seconds;
   };
@@ -145,7 +145,7 @@ TEST(Experiment, OverlappingRequestsTakeTurns) {
 }
 
 TEST(Experiment, AddressesPastTheEndAreRefusedOrFolded) {
-  Experiment experiment = replay(kSmallDrive, "0 0 0 8 0\n\n1 0 16380 8 0\n2 0 99999999 8 1\n");
+  Experiment experiment = replay(small_drive, "0 0 0 8 0\n\n1 0 16380 8 0\n2 0 99999999 8 1\n");
   EXPECT_THAT(test::message_of([&] { run(experiment); }), HasSubstr("t:3: the request ends at byte 8390656"));
   experiment.fold = true;
   const Outcome outcome = run(experiment);

@@ -14,11 +14,12 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 
 // A write of 4 KiB at 8 KiB, and 250 us later a read of 512 bytes at 1 MiB.
-const std::string kTwoRequests = "0 write 8192+4096\n250000 read 1048576+512\n";
-const std::string kFio = "fio version 3 iolog\n3 f add\n9 f open\n50 f write 8192 4096\n300 f read 1048576 512\n";
-const std::string kMsr = "128166372003061629,hm,0,Write,8192,4096,9\n128166372003064129,hm,0,Read,1048576,512,9\n";
-const std::string kMqsim = "1000 0 16 8 0\n251000 0 2048 1 1\n";
-const std::string kBlkparse =
+const std::string two_requests = "0 write 8192+4096\n250000 read 1048576+512\n";
+const std::string fio_sample = "fio version 3 iolog\n3 f add\n9 f open\n50 f write 8192 4096\n300 f read 1048576 512\n";
+const std::string msr_sample =
+    "128166372003061629,hm,0,Write,8192,4096,9\n128166372003064129,hm,0,Read,1048576,512,9\n";
+const std::string mqsim_sample = "1000 0 16 8 0\n251000 0 2048 1 1\n";
+const std::string blkparse_sample =
     "  8,0  1  1  0.999900000  70  Q  WS 16 + 8 [a b]\n"
     "  8,0  1  2  1.000000000  70  D  WS 16 + 8 [a b]\n"
     "  8,0  0  0  1.000000100   0  m   N cfq70 insert_request\n"
@@ -64,28 +65,29 @@ std::string in_capitals(std::string text) {
 }
 
 TEST(Trace, EveryFormatGivesTheSameRequestsHoweverItWasSaved) {
-  for (const std::string& clean : {kFio, kMsr, kMqsim, kBlkparse}) {
+  for (const std::string& clean : {fio_sample, msr_sample, mqsim_sample, blkparse_sample}) {
     const std::string windows = replaced(clean, '\n', "\r\n");
     for (const std::string& saved :
          {clean, "\xEF\xBB\xBF" + windows, replaced(clean, '\n', "\r"), "\xFF\xFE" + widened(windows, false),
           "\xFE\xFF" + widened(clean, true), widened(clean, false), in_capitals(clean), "# note\n\n" + clean + "\n\n",
           replaced(clean, '\n', " \t\n"), clean.substr(0, clean.size() - 1), replaced(clean, ' ', "\t")}) {
-      EXPECT_EQ(requests_in(saved), kTwoRequests) << saved;
+      EXPECT_EQ(requests_in(saved), two_requests) << saved;
     }
   }
 }
 
 TEST(Trace, ACsvMayHaveBeenThroughASpreadsheet) {
   for (const std::string& saved :
-       {"Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\n" + kMsr + ",,,,,,\n",
-        replaced(kMsr, '\n', ",\n"), replaced(kMsr, ',', ";"), replaced(kMsr, ',', "\t"), replaced(kMsr, ',', ", "),
+       {"Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\n" + msr_sample + ",,,,,,\n",
+        replaced(msr_sample, '\n', ",\n"), replaced(msr_sample, ',', ";"), replaced(msr_sample, ',', "\t"),
+        replaced(msr_sample, ',', ", "),
         std::string(
             "\"Size\",\"TYPE\",offset,timestamp,host\n4096,\"write\",8192,7,\"a,b\"\n512,read,1048576,2507,c\n")}) {
-    EXPECT_EQ(requests_in(saved), kTwoRequests) << saved;
+    EXPECT_EQ(requests_in(saved), two_requests) << saved;
   }
   EXPECT_THAT(refusal_of("1.28166E+17,hm,0,Write,8192,4096,9\n"),
               HasSubstr("t:1: the timestamp '1.28166E+17' has been"));
-  EXPECT_THAT(refusal_of(kMsr + "#VALUE!,hm,0,Write,8192,4096,9\n"), HasSubstr("t:3: the timestamp must be"));
+  EXPECT_THAT(refusal_of(msr_sample + "#VALUE!,hm,0,Write,8192,4096,9\n"), HasSubstr("t:3: the timestamp must be"));
 }
 
 TEST(Trace, FlushesTrimsAndWaitsAreKept) {
@@ -107,12 +109,13 @@ TEST(Trace, ANegativeTimeOfBlkparseIsNoLeapOfFortyYears) {
 }
 
 TEST(Trace, ABadLineIsNamedByItsNumber) {
-  EXPECT_THAT(refusal_of(kFio + "\n400 f writ 0 512\n"), HasSubstr("t:7: 'writ' is none of fio's actions"));
-  EXPECT_THAT(refusal_of(kFio + "400 f write 0\n"), HasSubstr("t:6: the length is missing"));
-  EXPECT_THAT(refusal_of(replaced(kMsr, '\n', "\r\n") + "1,hm,0,Read,-5,1,1"), HasSubstr("t:3: the offset must be"));
-  EXPECT_THAT(refusal_of(kMsr + "1,hm,0,Read,1,024,512,1"), HasSubstr("t:3: it has 8 fields"));
-  EXPECT_THAT(refusal_of(kMqsim + "1 0 8 8 2\n"), HasSubstr("t:3: the type must be 0"));
-  EXPECT_THAT(refusal_of(kMqsim + "1 0 99999999999999999 8 1\n"),
+  EXPECT_THAT(refusal_of(fio_sample + "\n400 f writ 0 512\n"), HasSubstr("t:7: 'writ' is none of fio's actions"));
+  EXPECT_THAT(refusal_of(fio_sample + "400 f write 0\n"), HasSubstr("t:6: the length is missing"));
+  EXPECT_THAT(refusal_of(replaced(msr_sample, '\n', "\r\n") + "1,hm,0,Read,-5,1,1"),
+              HasSubstr("t:3: the offset must be"));
+  EXPECT_THAT(refusal_of(msr_sample + "1,hm,0,Read,1,024,512,1"), HasSubstr("t:3: it has 8 fields"));
+  EXPECT_THAT(refusal_of(mqsim_sample + "1 0 8 8 2\n"), HasSubstr("t:3: the type must be 0"));
+  EXPECT_THAT(refusal_of(mqsim_sample + "1 0 99999999999999999 8 1\n"),
               HasSubstr("t:3: the sector 99999999999999999 is too"));
   EXPECT_THAT(refusal_of("8,0 1 2 0.1 7 D W 16 + 8 [a]\n8,0 1 2 0.2 7 D W 16"), HasSubstr("t:2: 'SECTOR + COUNT'"));
   EXPECT_THAT(refusal_of("8,0 1 2 0.1 7 D W 16 + 8 [a]\noops"), HasSubstr("t:2: a line of blkparse"));

@@ -5,17 +5,17 @@
 namespace hwfs::compare {
 namespace {
 
-using Json = nlohmann::ordered_json;
+using OrderedJson = nlohmann::ordered_json;
 
 // Keys may be added without changing this; it changes when one loses its meaning.
 constexpr int kReportVersion = 1;
 
 template <class Value>
-Json or_null(const std::optional<Value>& value) {
-  return value ? Json(*value) : Json();
+OrderedJson or_null(const std::optional<Value>& value) {
+  return value ? OrderedJson(*value) : OrderedJson();
 }
 
-Json describe(const Sample& sample) {
+OrderedJson describe(const Sample& sample) {
   return {{"seconds", sample.seconds},
           {"unmount_seconds", sample.unmount_seconds},
           {"cpu_seconds", sample.cpu_seconds},
@@ -29,10 +29,10 @@ Json describe(const Sample& sample) {
           {"write_amplification", or_null(sample.write_amplification)}};
 }
 
-Json describe(const Results& results, const std::string& workload, const std::string& contender) {
+OrderedJson describe(const Results& results, const std::string& workload, const std::string& contender) {
   const Series& series = results.series.at(workload).at(contender);
   if (series.failure) return {{"error", *series.failure}};
-  Json entry = describe(series.median());
+  OrderedJson entry = describe(series.median());
   entry["fastest_seconds"] = series.fastest_seconds();
   entry["slowest_seconds"] = series.slowest_seconds();
   entry["ratio_to_ext2"] = or_null(results.ratio(workload, contender, kBaseline));
@@ -42,25 +42,25 @@ Json describe(const Results& results, const std::string& workload, const std::st
   return entry;
 }
 
-Json describe(const Results& results, const Workload& workload) {
-  Json entry = {{"description", workload.description},
-                {"main", workload.is_main},
-                {"command", workload.command},
-                {"results", Json::object()}};
+OrderedJson describe(const Results& results, const Workload& workload) {
+  OrderedJson entry = {{"description", workload.description},
+                       {"main", workload.is_main},
+                       {"command", workload.command},
+                       {"results", OrderedJson::object()}};
   for (const Contender& contender : results.contenders) {
     entry["results"][contender.name] = describe(results, workload.name, contender.name);
   }
   return entry;
 }
 
-Json describe(const Results& results, const Contender& contender) {
+OrderedJson describe(const Results& results, const Contender& contender) {
   return {{"format_command", contender.format_command},
           {"mount_command", contender.mount_command},
           {"ratio_to_ext2", or_null(results.mean_ratio(contender.name, kBaseline))},
           {"hwfs_ratio", or_null(results.mean_ratio(kHwfs, contender.name))}};
 }
 
-Json describe(const Machine& machine) {
+OrderedJson describe(const Machine& machine) {
   return {{"processor", machine.processor},
           {"cpus", machine.cpus},
           {"memory_bytes", machine.memory_bytes},
@@ -68,7 +68,7 @@ Json describe(const Machine& machine) {
           {"scratch_file_system", machine.scratch_file_system}};
 }
 
-Json describe(const std::optional<Tree>& tree) {
+OrderedJson describe(const std::optional<Tree>& tree) {
   if (!tree) return {};
   return {{"path", tree->path}, {"entries", tree->entries}, {"bytes", tree->size_bytes}};
 }
@@ -76,21 +76,21 @@ Json describe(const std::optional<Tree>& tree) {
 }  // namespace
 
 std::string json_report(const Results& results) {
-  Json report = {{"version", kReportVersion},
-                 {"machine", describe(results.machine)},
-                 {"rounds", results.settings.rounds},
-                 {"file_bytes", results.settings.file_bytes},
-                 {"transactions", results.settings.transactions},
-                 {"image_bytes", results.image_bytes},
-                 {"device", or_null(results.settings.device)},
-                 {"tree", describe(results.tree)},
-                 {"skipped", Json::array()},
-                 {"contenders", Json::object()},
-                 {"workloads", Json::object()}};
+  OrderedJson report = {{"version", kReportVersion},
+                        {"machine", describe(results.machine)},
+                        {"rounds", results.settings.rounds},
+                        {"file_bytes", results.settings.file_bytes},
+                        {"transactions", results.settings.transactions},
+                        {"image_bytes", results.image_bytes},
+                        {"device", or_null(results.settings.device)},
+                        {"tree", describe(results.tree)},
+                        {"skipped", OrderedJson::array()},
+                        {"contenders", OrderedJson::object()},
+                        {"workloads", OrderedJson::object()}};
   for (const Skipped& one : results.skipped) report["skipped"].push_back({{"name", one.name}, {"reason", one.reason}});
   for (const Contender& one : results.contenders) report["contenders"][one.name] = describe(results, one);
   for (const Workload& one : results.workloads) report["workloads"][one.name] = describe(results, one);
-  return report.dump(2, ' ', true, Json::error_handler_t::replace);
+  return report.dump(2, ' ', true, OrderedJson::error_handler_t::replace);
 }
 
 }  // namespace hwfs::compare

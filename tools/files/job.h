@@ -1,6 +1,8 @@
 // What a long job on files needs besides the volume: progress, complaints, and a tidy end when it is interrupted.
 #pragma once
 
+#include <sys/stat.h>
+
 #include <csignal>
 #include <set>
 #include <string>
@@ -8,8 +10,6 @@
 
 #include "core/posix/stack.h"
 #include "tools/common/progress.h"
-
-struct stat;
 
 namespace hwfs::tools {
 

@@ -9,13 +9,13 @@
 namespace hwfs::tools {
 namespace {
 
-constexpr size_t kReadBytes = 64 * kKiB;
+constexpr size_t kPackedBufferBytes = 64 * kKiB;
 
 }  // namespace
 
 Unpacker::Unpacker(const Descriptor& file)
     : file_(file),
-      buffer_(kReadBytes),
+      buffer_(kPackedBufferBytes),
       gzip_(gzdopen(fcntl(file.get(), F_DUPFD_CLOEXEC, 0), "r"), gzclose),
       others_(archive_read_new(), archive_read_free) {
   if (!gzip_) refuse(errno);

@@ -123,7 +123,8 @@ void Scheduler::step(Jobs& ended) {
 
 void Scheduler::retire(TaskRef task, Jobs& ended) {
   for (auto later = std::next(task); later != tasks_.end(); ++later) {
-    if (later->obstacles > 0 && conflict(*task->job, *later->job) && --later->obstacles == 0) start(later);
+    if (later->obstacles == 0 || !conflict(*task->job, *later->job)) continue;
+    if (--later->obstacles == 0) start(later);
   }
   ended.push_back(std::move(task->job));
   tasks_.erase(task);

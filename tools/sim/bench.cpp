@@ -11,8 +11,6 @@
 namespace hwfs::sim {
 namespace {
 
-using device::Operation;
-
 // Whether a description decides its own size is for its kind to say, by opening or not.
 std::unique_ptr<device::Device> open_model(const device::SystemDescription& system, uint64_t needed_bytes,
                                            bool payload) {
@@ -53,7 +51,8 @@ class Bench::Tap final : public device::DeviceWrapper {
   ConstBytes mapping() const override { return inner().mapping(); }
 
   void submit(const device::Request& request) override {
-    const bool moves_data = request.operation != Operation::discard && request.block_class == device::BlockClass::data;
+    const bool moves_data =
+        request.operation != device::Operation::discard && request.block_class == device::BlockClass::data;
     data_bytes_of_tag_[request.tag] = moves_data ? request.length_bytes : 0;
     if (measurement) measurement->note_submitted(request);
     DeviceWrapper::submit(request);

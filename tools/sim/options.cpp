@@ -32,7 +32,8 @@ Skew skew_in(const std::string& text) {
   const auto share = [&](std::string_view part) {
     double percent = 0;
     const auto [end, error] = std::from_chars(part.begin(), part.end(), percent);
-    if (parts.size() != 2 || error != std::errc{} || end != part.end() || !(percent > 0 && percent < 100)) {
+    const bool is_share = percent > 0 && percent < 100;
+    if (parts.size() != 2 || error != std::errc{} || end != part.end() || !is_share) {
       refuse(EINVAL, "--skew takes two percentages, as in 80/20 for 80% of requests on 20% of addresses, not '{}'",
              text);
     }

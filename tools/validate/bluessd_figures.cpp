@@ -11,11 +11,11 @@ namespace {
 
 constexpr std::array<uint32_t, 3> kPagesPerBlock = {64, 128, 256};
 
-struct Row {
+struct AmplificationRow {
   double over_provisioning;
   std::array<double, kPagesPerBlock.size()> write_amplification;
 };
-constexpr std::array<Row, 4> kGreedy = {
+constexpr std::array<AmplificationRow, 4> kGreedy = {
     {{0.07, {7.00, 7.39, 7.60}}, {0.10, {5.24, 5.45, 5.56}}, {0.20, {3.05, 3.12, 3.15}}, {0.28, {2.40, 2.44, 2.46}}}};
 
 // The paper gives 4 buses of 4 chips, and says that throughput is in proportion to both.
@@ -62,7 +62,7 @@ Figures bluessd_figures() {
   add_throughput(figures, 2, 4);
   add_throughput(figures, 4, 2);
   add_throughput(figures, 1, 1);
-  for (const Row& row : kGreedy) {
+  for (const AmplificationRow& row : kGreedy) {
     for (size_t column = 0; column < kPagesPerBlock.size(); ++column)
       figures.push_back(
           write_amplification(row.over_provisioning, kPagesPerBlock[column], row.write_amplification[column]));

@@ -69,7 +69,8 @@ class Search final : public Operation {
   }
 
   void take(ConstBytes bytes) override {
-    check(hs_scan_stream(stream_.get(), as_text(bytes).data(), bytes.size(), 0, scratch_.get(), note_match, this));
+    check(hs_scan_stream(stream_.get(), reinterpret_cast<const char*>(bytes.data()), bytes.size(), 0, scratch_.get(),
+                         note_match, this));
     streamed_bytes_ += bytes.size();
   }
 

@@ -11,10 +11,10 @@ std::vector<std::string> seeds() {
   std::vector<std::string> traces = {
       "fio version 2 iolog\nf add\nf open\nf write 0 4096\nf wait 100 0\nf sync 0 0\nf trim 512 512\nf close\n",
       "fio version 3 iolog\r\n0 f add\r\n5 f read 4096 512\r\n9 g datasync\r\n",
-      "8,0 1 1 0.000000000 7 Q FWS 16 + 8 [a]\n8,0 1 2 0.5 7 D R 24 + 8 [b c]\n8,0 0 0 0.6 0 m N text\n"
-      "8,0 1 3 0.7 7 D N 0 (00 ..) [d]\nCPU0 (sda):\n Reads Queued: 1\n",
-      "\xEF\xBB\xBFTimestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\n128166372003061629,hm,0,Read,512,4096,"
-      "9\n",
+      ("8,0 1 1 0.000000000 7 Q FWS 16 + 8 [a]\n8,0 1 2 0.5 7 D R 24 + 8 [b c]\n8,0 0 0 0.6 0 m N text\n"
+       "8,0 1 3 0.7 7 D N 0 (00 ..) [d]\nCPU0 (sda):\n Reads Queued: 1\n"),
+      ("\xEF\xBB\xBFTimestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\n128166372003061629,hm,0,Read,512,4096,"
+       "9\n"),
       "\"5\";\"hm\";1;WRITE;0;512;1;\n",
       "# comment\n1000 0 64 16 0\n900 1 8 8 1\n"};
   std::string wide = "\xFF\xFE";

@@ -113,7 +113,7 @@ Table sweep_table(const Sweep& sweep) {
 }
 
 // In parts, so that a sweep can keep those that all its points share.
-std::vector<std::string> describe(const Outcome& outcome) {
+std::vector<std::string> phrases_of(const Outcome& outcome) {
   const Experiment& experiment = outcome.experiment;
   std::vector<std::string> parts = {experiment.system,
                                     experiment.trace ? experiment.trace->name() : experiment.workload,
@@ -134,9 +134,9 @@ std::vector<std::string> describe(const Outcome& outcome) {
 }  // namespace
 
 std::string headline(const Sweep& sweep) {
-  std::vector<std::string> shared = describe(sweep.points.front().outcome);
+  std::vector<std::string> shared = phrases_of(sweep.points.front().outcome);
   for (const SweepPoint& point : sweep.points) {
-    const std::vector<std::string> own = describe(point.outcome);
+    const std::vector<std::string> own = phrases_of(point.outcome);
     std::erase_if(shared, [&](const std::string& part) { return std::ranges::count(own, part) == 0; });
   }
   return fmt::format("{}", fmt::join(shared, ", "));

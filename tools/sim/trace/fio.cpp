@@ -11,7 +11,7 @@ bool is_header(const Fields& fields) {
   return is_word(fields[0], "fio") && is_word(fields[1], "version") && is_word(fields[3], "iolog");
 }
 
-Operation operation_of(std::string_view action) {
+Operation operation_of_action(std::string_view action) {
   if (is_word(action, "read")) return Operation::read;
   if (is_word(action, "write")) return Operation::write;
   if (is_word(action, "trim")) return Operation::discard;
@@ -37,7 +37,7 @@ class FioParser final : public TraceParser {
       time_ns_ = after(time_ns_, fields[file + 2]);
       return;
     }
-    TraceRecord record{.operation = operation_of(action), .time_ns = time_ns_};
+    TraceRecord record{.operation = operation_of_action(action), .time_ns = time_ns_};
     if (fields.size() > file + 4) refuse(EINVAL, "'{:.40}' follows the length; remove it", fields[file + 4]);
     if (record.operation != Operation::flush) {
       record.offset_bytes = number_in(fields[file + 2], "offset");
