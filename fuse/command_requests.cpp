@@ -31,23 +31,24 @@ void lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
   });
 }
 
-void get_attributes(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* /*opened*/) {
+void get_attributes_of_command(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* /*opened*/) {
   const fuse_entry_param entry = entry_of(server, node);
   fuse_reply_attr(request, &entry.attr, entry.attr_timeout);
 }
 
 // Only what O_TRUNC asks for.
-void set_attributes(Server& server, fuse_req_t request, fuse_ino_t node, struct stat* wanted, int fields,
-                    fuse_file_info* opened) {
+void set_attributes_of_command(Server& server, fuse_req_t request, fuse_ino_t node, struct stat* wanted, int fields,
+                               fuse_file_info* opened) {
   if ((fields & FUSE_SET_ATTR_SIZE) == 0 || wanted->st_size != 0) refuse(EPERM);
-  get_attributes(server, request, node, opened);
+  get_attributes_of_command(server, request, node, opened);
 }
 
-void get_xattr(Server& /*server*/, fuse_req_t request, fuse_ino_t /*node*/, const char* /*name*/, size_t /*size*/) {
+void get_xattr_of_command(Server& /*server*/, fuse_req_t request, fuse_ino_t /*node*/, const char* /*name*/,
+                          size_t /*size*/) {
   fuse_reply_err(request, ENODATA);
 }
 
-void list_xattrs(Server& /*server*/, fuse_req_t request, fuse_ino_t /*node*/, size_t size) {
+void list_xattrs_of_command(Server& /*server*/, fuse_req_t request, fuse_ino_t /*node*/, size_t size) {
   size == 0 ? fuse_reply_xattr(request, 0) : fuse_reply_buf(request, nullptr, 0);
 }
 
@@ -59,7 +60,7 @@ void open_handle(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_
   if (fuse_reply_open(request, opened) != 0) server.command_files->close(opened->fh);
 }
 
-void release(Server& server, fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info* opened) {
+void release_handle(Server& server, fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info* opened) {
   server.command_files->close(opened->fh);
   fuse_reply_err(request, 0);
 }
@@ -103,12 +104,12 @@ fuse_lowlevel_ops all_operations() {
   Operations operations = stored;
   operations.lookup = lookup;
   operations.ioctl = control;
-  operations.getattr = route<&Operations::getattr, get_attributes>;
-  operations.setattr = route<&Operations::setattr, set_attributes>;
-  operations.getxattr = route<&Operations::getxattr, get_xattr>;
-  operations.listxattr = route<&Operations::listxattr, list_xattrs>;
+  operations.getattr = route<&Operations::getattr, get_attributes_of_command>;
+  operations.setattr = route<&Operations::setattr, set_attributes_of_command>;
+  operations.getxattr = route<&Operations::getxattr, get_xattr_of_command>;
+  operations.listxattr = route<&Operations::listxattr, list_xattrs_of_command>;
   operations.open = route<&Operations::open, open_handle>;
-  operations.release = route<&Operations::release, release>;
+  operations.release = route<&Operations::release, release_handle>;
   operations.read = route<&Operations::read, read_result>;
   operations.write = route<&Operations::write, write_instruction>;
   return operations;

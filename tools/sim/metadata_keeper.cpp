@@ -4,13 +4,11 @@
 
 namespace hwfs::sim {
 
-using device::Operation;
-
 void MetadataKeeper::submit(const device::Request& request) {
   const uint64_t offset_bytes = request.offset_bytes;
-  if (request.operation == Operation::read) {
+  if (request.operation == device::Operation::read) {
     recall(offset_bytes, request.into);
-  } else if (request.operation != Operation::flush) {
+  } else if (request.operation != device::Operation::flush) {
     forget(offset_bytes, offset_bytes + request.length_bytes);
     if (request.block_class != device::BlockClass::data && !is_zero(request.from)) {
       pieces_[offset_bytes].assign(request.from.begin(), request.from.end());
