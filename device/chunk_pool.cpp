@@ -4,7 +4,7 @@
 
 #include <new>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::device {
 namespace {

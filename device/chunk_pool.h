@@ -8,7 +8,7 @@
 namespace hwfs::device {
 
 // Memory in chunks of one size, which lasts as long as the pool. A large pool asks for huge pages: a drive's map is
-// read at random, and with small ones most of that time goes to finding the page.
+// read at random, and with small pages most of that time goes to TLB misses.
 class ChunkPool {
  public:
   explicit ChunkPool(size_t chunk_bytes) : chunk_bytes_(chunk_bytes) {}

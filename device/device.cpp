@@ -1,6 +1,8 @@
 #include "device/device.h"
 
-#include "core/base/size.h"
+#include <poll.h>
+
+#include "device/base/size.h"
 
 namespace hwfs::device {
 
@@ -19,11 +21,25 @@ void Device::grow(uint64_t size_bytes) {
          format_size(geometry().size_bytes), format_size(size_bytes), format_exact_size(geometry().size_bytes));
 }
 
-Completion ImmediateDevice::collect() {
-  require(!completions_.empty());
-  const Completion oldest = completions_.front();
-  completions_.pop_front();
+std::optional<Completion> take_oldest(std::deque<Completion>& completions) {
+  if (completions.empty()) return std::nullopt;
+  const Completion oldest = completions.front();
+  completions.pop_front();
   return oldest;
 }
+
+Completion await_completion(Device& device) {
+  while (true) {
+    if (const std::optional<Completion> completion = device.try_collect()) return *completion;
+    std::vector<int> descriptors;
+    device.add_descriptors(descriptors);
+    require(!descriptors.empty());
+    std::vector<pollfd> waits(descriptors.size());
+    std::ranges::transform(descriptors, waits.begin(), [](int descriptor) { return pollfd{descriptor, POLLIN}; });
+    poll(waits.data(), waits.size(), -1);
+  }
+}
+
+Completion ImmediateDevice::collect() { return take_oldest(completions_).value(); }
 
 }  // namespace hwfs::device

@@ -8,12 +8,14 @@
 #include <deque>
 #include <optional>
 #include <string>
+#include <vector>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 #include "device/time/time.h"
 
 namespace hwfs::device {
 
+class Mirroring;
 class Simulation;
 struct Statistics;
 
@@ -25,7 +27,8 @@ struct Geometry {
   uint64_t max_transfer_bytes = kGiB;  // The longest read or write.
   bool wants_discard = false;          // It works better when told what is no longer needed, as flash does.
   bool takes_prefetch = false;
-  bool wants_free_space = false;  // It may forget discards, and they cost it no time: so repeat them after attaching.
+  bool wants_free_space = false;  // Discards are free but may be forgotten, so repeat them after attaching.
+  bool writes_at_once = false;    // A write has done with its buffer when `submit` returns.
 };
 
 // After a discard, the range holds unspecified bytes until it is written again.
@@ -35,6 +38,14 @@ enum class Operation : uint8_t { read, write, flush, discard };
 enum class BlockClass : uint8_t { data, metadata, journal };
 
 using Tag = uint32_t;
+
+// Which of a mirror's members a request is for: one by its number, or else one of these. Other devices ignore it. A
+// member that is not in sync takes no write by its number, and another answers its reads.
+using CopyNumber = uint8_t;
+constexpr CopyNumber kAnyCopy =
+    255;  // A write goes to every member, and a read to one after another until it succeeds.
+constexpr CopyNumber kOneCopy = 254;           // A read that is tried once, for a caller that will repair a failure.
+constexpr CopyNumber kRebuildingCopies = 253;  // The members that are being rebuilt.
 
 // The buffers belong to the caller, who keeps them alive and unchanged until the request is collected.
 // A model that was opened without payload needs none.
@@ -46,6 +57,8 @@ struct Request {
   Bytes into;
   ConstBytes from;
   BlockClass block_class = BlockClass::data;
+  CopyNumber copy = kAnyCopy;
+  bool bypasses_cache = false;  // A read that is to test the medium, and not the host's copy of it.
 
   static Request read(uint64_t offset_bytes, Bytes into) {
     return {.operation = Operation::read, .offset_bytes = offset_bytes, .length_bytes = into.size(), .into = into};
@@ -58,6 +71,11 @@ struct Request {
     return {.operation = Operation::discard, .offset_bytes = offset_bytes, .length_bytes = length_bytes};
   }
 
+  Request for_copy(CopyNumber number) const {
+    Request request = *this;
+    request.copy = number;
+    return request;
+  }
   // The same request for `length` bytes of its range, from `skip` bytes in.
   Request part(uint64_t skip, uint64_t length) const;
 };
@@ -83,6 +101,14 @@ class Device {
   // Waits for an outstanding request to end.
   virtual Completion collect() = 0;
 
+  // Gives one of the outstanding requests, if any has ended. It neither waits nor moves a model's clock. A device whose
+  // `collect` does neither can keep this default.
+  virtual std::optional<Completion> try_collect() { return collect(); }
+
+  // Once `try_collect` has given nothing, it may give more after one of these descriptors has turned readable, or after
+  // the next event of the simulation's clock.
+  virtual void add_descriptors(std::vector<int>& /*descriptors*/) const {}
+
   // Advice that these bytes will soon be read. It is no request: it has no tag, and does not wait.
   virtual void prefetch(uint64_t /*offset_bytes*/, uint64_t /*length_bytes*/) {}
 
@@ -90,15 +116,25 @@ class Device {
   // range of it, submit a read without a buffer: that takes the device's time, and meets its errors.
   virtual ConstBytes mapping() const { return {}; }
 
-  // Makes the device at least this large, or throws if it cannot be. No request is outstanding.
+  // Makes the device at least this large, or throws if it cannot be. It first notices if it has been enlarged from
+  // outside, which is all that a size of 0 does. No request is outstanding.
   virtual void grow(uint64_t size_bytes);
 
   // Adds what the device has counted since it was opened.
   virtual void report(Statistics& /*statistics*/) const {}
 
-  // The time that the device lives in, or null if no part of it is a model.
+  // The simulation whose clock the device uses, or null if no part of the device is a model.
   virtual Simulation* simulation() { return nullptr; }
+
+  // Null unless the device is a mirror, or has one under it.
+  virtual Mirroring* mirroring() { return nullptr; }
 };
+
+// Takes the oldest, if there is one.
+std::optional<Completion> take_oldest(std::deque<Completion>& completions);
+
+// A device's `collect`, made of its `try_collect` and its descriptors.
+Completion await_completion(Device& device);
 
 // A device that does each request's work as it is submitted.
 class ImmediateDevice : public Device {

@@ -38,6 +38,7 @@ class Link final : public Device {
   Geometry geometry() const override { return node_->geometry(); }
   void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override { node_->prefetch(offset_bytes, length_bytes); }
   void grow(uint64_t size_bytes) override { node_->grow(size_bytes); }
+  Mirroring* mirroring() override { return node_->mirroring(); }
 
   void submit(const Request& request) override {
     const auto bytes_if = [&](Operation operation) {
@@ -46,17 +47,32 @@ class Link final : public Device {
     const Time arrival = cross(outward_, clock_.now(), bytes_if(Operation::write));
     sent_[request.tag] = {arrival, bytes_if(Operation::read)};
     run_until(node_clock_, arrival);
+    ++at_node_;
     node_->submit(request);
   }
 
   Completion collect() override {
-    Completion reply = node_->collect();
-    const Sent& sent = sent_[reply.tag];
-    // A device that is no model takes no time, and gives none.
-    reply.ended_at = cross(homeward_, std::max(reply.ended_at, sent.arrival), reply.error == 0 ? sent.reply_bytes : 0);
-    run_until(clock_, reply.ended_at);
-    return reply;
+    if (replies_.empty()) send_home(node_->collect());
+    run_until(clock_, replies_.front().ended_at);
+    return *take_oldest(replies_);
   }
+
+  // The node may run up to our present, since any message that is still to be sent arrives later. An empty event on our
+  // clock marks when there will be more to do.
+  std::optional<Completion> try_collect() override {
+    node_clock_.advance(std::max(clock_.now() - node_clock_.now(), Time{}));
+    while (at_node_ > 0) {
+      const std::optional<Completion> ended = node_->try_collect();
+      if (!ended) break;
+      send_home(*ended);
+    }
+    if (!replies_.empty() && replies_.front().ended_at <= clock_.now()) return take_oldest(replies_);
+    const std::optional<Time> next = replies_.empty() ? node_clock_.next_event() : replies_.front().ended_at;
+    if (next && std::exchange(marked_, next) != next) clock_.at(*next, {});
+    return std::nullopt;
+  }
+
+  void add_descriptors(std::vector<int>& descriptors) const override { node_->add_descriptors(descriptors); }
 
   void report(Statistics& statistics) const override {
     const Time now = clock_.now();
@@ -78,6 +94,14 @@ class Link final : public Device {
     if (moment > clock.now()) clock.advance(moment - clock.now());
   }
 
+  void send_home(Completion reply) {
+    const Sent& sent = sent_[reply.tag];
+    // A device that is no model takes no time, and gives none.
+    reply.ended_at = cross(homeward_, std::max(reply.ended_at, sent.arrival), reply.error == 0 ? sent.reply_bytes : 0);
+    replies_.push_back(reply);
+    --at_node_;
+  }
+
   // Returns when the message arrives.
   Time cross(Resource& direction, Time ready, uint64_t payload_bytes) const {
     const double mb_per_s = parameters_.gbit_per_s * 1000 / 8;
@@ -92,6 +116,9 @@ class Link final : public Device {
   std::string node_name_;
   std::unique_ptr<Device> node_;
   std::vector<Sent> sent_;  // By tag.
+  uint32_t at_node_ = 0;
+  std::deque<Completion> replies_;  // On their way home.
+  std::optional<Time> marked_;
   Resource outward_;
   Resource homeward_;
 };

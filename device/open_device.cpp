@@ -4,7 +4,6 @@
 
 #include "device/image/image_device.h"
 #include "device/partition.h"
-#include "device/system/device_name.h"
 #include "device/system/kinds.h"
 #include "device/system/system_device.h"
 
@@ -24,6 +23,13 @@ void move_to_memory(DeviceDescription& device) {
 }
 
 bool is_partition(const SystemParameters& system) { return system.offset_bytes != 0 || system.size_limit_bytes != 0; }
+
+// True if the whole device is one missing file, so that creating it can destroy nothing. A missing disk in /dev may
+// only be unplugged.
+bool is_new_file(const SystemDescription& system, const std::vector<std::string>& missing) {
+  return missing.size() == 1 && system.device.members.empty() && !missing[0].starts_with("/dev/") &&
+         !is_partition(values_from<SystemParameters>(system.settings));
+}
 
 // Formatting one partition may make a missing image, but never a new drive or array in the place of the disk.
 std::unique_ptr<Device> open_part_of(const DeviceDescription& disk, const OpenOptions& options,
@@ -53,12 +59,17 @@ std::unique_ptr<Device> open_system(const SystemDescription& system, const OpenO
   std::vector<std::string> missing = system.device.paths();
   std::erase_if(missing, std::not_fn(is_missing));
   auto simulation = std::make_unique<Simulation>(values_from<SystemParameters>(system.settings));
+  OpenOptions whole = options;
+  if (simulation->parameters().degraded) whole.degraded = true;
   try {
     auto device = is_partition(simulation->parameters())
                       ? open_part_of(system.device, options, *simulation)
-                      : system.device.kind->open(system.device, options, simulation->clock());
+                      : system.device.kind->open(system.device, whole, simulation->clock());
     return std::make_unique<SystemDevice>(system.device, std::move(simulation), std::move(device));
   } catch (const Error& error) {
+    if (error.code() == ENOENT && !options.create_bytes && is_new_file(system, missing)) {
+      refuse(ENOENT, "{} does not exist; check the path, or make it with 'mkhwfs DEVICE SIZE'", missing[0]);
+    }
     // A new file that is busy is another program's.
     if (!options.is_formatting() || error.code() == EBUSY) throw;
     for (const std::string& path : missing) unlink(path.c_str());
@@ -85,6 +96,8 @@ void rehearse_format(const std::string& name, uint64_t size_bytes, bool by_force
 std::string absolute_device_name(const std::string& name) { return absolute_name(name); }
 
 std::vector<std::string> files_of(const std::string& name) { return SystemReader::read_name(name).device.paths(); }
+
+bool has_mirror(const std::string& name) { return SystemReader::read_name(name).device.has_mirror(); }
 
 bool is_volatile(const std::string& name) { return SystemReader::read_name(name).device.is_volatile(); }
 

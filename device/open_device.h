@@ -21,11 +21,15 @@ struct OpenOptions {
   std::optional<uint64_t> create_bytes;  // Make missing files, so that the device offers this much.
   Purpose purpose = Purpose::use;        // With `create_bytes`, it is to format.
   bool payload = true;                   // Without it, models take the same time but use no file and keep no bytes.
-  // Where the volume starts, which decides where a disk node is marked. None if the bytes are passed on to others.
+  // Where the volume starts, and so its multi-mount protection on NBD. None if the bytes are passed on to others.
   std::optional<uint64_t> volume_offset_bytes = 0;
-  bool keep_cached = false;      // The user has no cache of its own, so an image's bytes should stay in the host's.
+  bool keep_cached = false;      // The caller has no cache, so an image should stay in the host's page cache.
+  bool assumes_members = false;  // A stripe takes a device with no label for the member that it lacks.
   bool needs_known_end = false;  // A volume at an offset is refused, unless it is clear how much room it has.
   std::optional<Span> part;      // All of an image that is to be locked; `open_system` sets it.
+  // Whether a mirror may lack members, besides by `degraded=on`. If unset, it may for reading.
+  std::optional<bool> degraded;
+  std::string to_replace;  // A member that is left out if it is at odds with the others.
 
   bool is_formatting() const { return create_bytes || purpose != Purpose::use; }
   bool may_create() const { return is_formatting() && access == Access::read_write; }
@@ -43,6 +47,8 @@ std::string absolute_device_name(const std::string& name);
 
 // The files and block devices that hold it, whether they exist or not.
 std::vector<std::string> files_of(const std::string& name);
+
+bool has_mirror(const std::string& name);
 
 // True for a device that is empty whenever it is opened, such as a RAM disk.
 bool is_volatile(const std::string& name);

@@ -1,50 +1,46 @@
 #include "device/probe.h"
 
-#include <blkid/blkid.h>
-#include <fcntl.h>
-#include <sys/mman.h>
-#include <unistd.h>
-
-#include <memory>
 #include <set>
 
-#include "core/base/descriptor.h"
+#include "device/blkid_probe.h"
 #include "device/nand/drive_header.h"
-#include "device/raid/raid_label.h"
+#include "device/nand/nand_file.h"
+#include "device/raid/mirror_label.h"
 #include "device/request_queue.h"
+#include "device/volume_headers.h"
 
 namespace hwfs::device {
 namespace {
 
-// libblkid reads descriptors only, so it is shown a sparse copy of the device's two ends.
-Descriptor copy_both_ends(Device& device) {
-  // Some signatures are checked against structures that lie further in.
-  constexpr uint64_t kCopiedBytes = 8 * kSignatureZoneBytes;
-  const uint64_t size_bytes = device.geometry().size_bytes;
-  Descriptor copy(memfd_create("hwfs-probe", MFD_CLOEXEC));
-  int error = copy && ftruncate(copy.get(), static_cast<off_t>(size_bytes)) == 0 ? 0 : errno;
-  RequestQueue queue(device);
-  for (const bool front : {true, false}) {
-    ByteVector end(std::min(size_bytes, front ? kCopiedBytes : kSignatureZoneBytes));
-    const uint64_t offset_bytes = front ? 0 : size_bytes - end.size();
-    queue.run(Request::read(offset_bytes, end));
-    if (error == 0 && !is_zero(end)) error = copy.write_at(offset_bytes, end);
+constexpr const char* kMirrorMember = "a member of a mirror (name them all, as raid1:A+B)";
+
+// A drive file or an array member is also recognised by a later structure, in case its start is damaged.
+std::optional<std::string> describe_drive_or_member(const Descriptor& disk) {
+  ByteVector block(raid::kLabelBytes);
+  const auto block_at = [&](uint64_t offset_bytes) {
+    return disk.read_at(offset_bytes, block) == 0 ? ConstBytes(block) : ConstBytes();
+  };
+  if (nand::has_drive_magic(block_at(0))) {
+    return fmt::format("a simulated drive (name it as {}:FILE)",
+                       nand::controller_in(block) == "flash" ? "flash" : "ssd");
   }
-  if (error != 0) fail_io(error, "cannot examine the device: {}", errno_text(error));
-  return copy;
+  if (raid::has_label_magic(block_at(0)) || raid::has_label_magic(block_at(raid::kSecondLabelOffsetBytes)))
+    return "a member of an array (name them all, as raid0:A+B)";
+  if (nand::starts_with_state(block_at(nand::kDriveHeaderBytes))) return "a simulated drive whose header is damaged";
+  return std::nullopt;
 }
 
-using Probe = std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)>;
-
-Probe start_probe(const Descriptor& disk) {
-  Probe probe(blkid_new_probe(), blkid_free_probe);
-  if (!probe || blkid_probe_set_device(probe.get(), disk.get(), 0, 0) != 0) fail_io(EIO, "libblkid cannot start");
-  return probe;
-}
-
-std::string value_of(blkid_probe probe, const char* key) {
-  const char* value = nullptr;
-  return blkid_probe_lookup_value(probe, key, &value, nullptr) == 0 ? value : "";
+// A disk whose first sectors were lost still has its partitions, and the backup of their table.
+std::optional<std::string> describe_orphan_gpt(const Descriptor& disk) {
+  // Under an HWFS volume, such a GPT is only a leftover from before formatting.
+  for (const uint64_t offset_bytes : {uint64_t{0}, kSecondHeadersOffsetBytes}) {
+    std::array<std::byte, sizeof(uint32_t)> magic{};
+    if (disk.read_at(offset_bytes, magic) != 0 || load<uint32_t>(magic) == kVolumeLabelMagic) return std::nullopt;
+  }
+  for (const uint32_t sector_bytes : kTableSectorSizes) {
+    if (BlkidProbe(disk).partitions(sector_bytes, true) != nullptr) return "a damaged gpt partition table";
+  }
+  return std::nullopt;
 }
 
 std::string with_article(const std::string& type) {
@@ -53,7 +49,32 @@ std::string with_article(const std::string& type) {
   return (vowel_sound ? "an " : "a ") + type;
 }
 
+std::optional<std::string> describe_other_contents(Device& device) {
+  SparseCopy copy(device);
+  copy.add_both_ends();
+  if (auto ours = describe_drive_or_member(copy.file())) return ours;
+
+  const BlkidProbe probe(copy.file());
+  blkid_probe_set_superblocks_flags(probe.get(), BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE);
+  blkid_probe_enable_partitions(probe.get(), 1);
+  if (blkid_do_fullprobe(probe.get()) != 0) return describe_orphan_gpt(copy.file());
+
+  if (const std::string type = probe.value("TYPE"); !type.empty()) {
+    return with_article(type) + (probe.value("USAGE") == "filesystem" ? " file system" : " volume");
+  }
+  if (const std::string table = probe.value("PTTYPE"); !table.empty()) {
+    // Of a GPT with larger sectors, libblkid sees only the protective MBR.
+    return with_article(table == "PMBR" ? "gpt" : table) + " partition table";
+  }
+  return std::nullopt;
+}
+
 }  // namespace
+
+bool has_volume_label(Device& device) {
+  const ByteVector start = read_start(device, kVolumeHeaderBytes);
+  return start.size() == kVolumeHeaderBytes && is_sealed(start, kVolumeLabelMagic);
+}
 
 ByteVector read_start(Device& device, uint64_t most_bytes) {
   ByteVector start(std::min(device.geometry().size_bytes, most_bytes));
@@ -62,41 +83,17 @@ ByteVector read_start(Device& device, uint64_t most_bytes) {
 }
 
 std::optional<std::string> describe_foreign_contents(Device& device) {
-  const ByteVector start = read_start(device, raid::kLabelBytes);
-  if (nand::has_drive_magic(start)) {
-    return fmt::format("a simulated drive (name it as {}:FILE)",
-                       nand::controller_in(start) == "flash" ? "flash" : "ssd");
-  }
-  if (raid::has_label_magic(start)) return "a member of an array (name them all, as raid0:A+B)";
-
-  const Descriptor copy = copy_both_ends(device);
-  const Probe probe = start_probe(copy);
-  blkid_probe_set_superblocks_flags(probe.get(), BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE);
-  blkid_probe_enable_partitions(probe.get(), 1);
-  if (blkid_do_fullprobe(probe.get()) != 0) return std::nullopt;
-
-  if (const std::string type = value_of(probe.get(), "TYPE"); !type.empty()) {
-    return with_article(type) + (value_of(probe.get(), "USAGE") == "filesystem" ? " file system" : " volume");
-  }
-  if (const std::string table = value_of(probe.get(), "PTTYPE"); !table.empty()) {
-    return with_article(table) + " partition table";
-  }
-  return std::nullopt;
+  // A mirror is never a member of one, but once it has grown, its free blocks may hold its members' old labels.
+  if (device.mirroring() != nullptr) return describe_other_contents(device);
+  const raid::FoundLabel mirror = raid::find_mirror_label(device, "it");
+  if (mirror.is_at_start) return kMirrorMember;
+  std::optional<std::string> other = describe_other_contents(device);
+  if (other || !mirror.label || has_volume_label(device)) return other;
+  return kMirrorMember;
 }
 
-std::vector<Span> find_partitions(Device& device, const std::string& path) {
-  constexpr uint64_t kUnitBytes = 512;  // libblkid's, whatever the disk's sectors.
-  const Descriptor disk = path.empty() ? copy_both_ends(device) : Descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  const Probe probe = start_probe(disk);
-  std::vector<Span> partitions;
-  blkid_partlist list = blkid_probe_get_partitions(probe.get());
-  for (int i = 0; list != nullptr && i < blkid_partlist_numof_partitions(list); ++i) {
-    blkid_partition partition = blkid_partlist_get_partition(list, i);
-    if (blkid_partition_is_extended(partition) != 0) continue;
-    partitions.push_back(
-        {kUnitBytes * blkid_partition_get_start(partition), kUnitBytes * blkid_partition_get_size(partition)});
-  }
-  return partitions;
+std::optional<std::string> describe_contents_but_mirror(Device& device) {
+  return has_volume_label(device) ? "an HWFS volume" : describe_other_contents(device);
 }
 
 // A disk that is free to format starts with zeros, one repeated byte or noise. Anything else was named by mistake, as

@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 
 namespace hwfs::device {
 

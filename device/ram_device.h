@@ -10,7 +10,9 @@ class RamDevice final : public ImmediateDevice {
   explicit RamDevice(uint64_t size_bytes);
   ~RamDevice() override;
 
-  Geometry geometry() const override { return {.size_bytes = contents_.size(), .queue_depth = kQueueDepth}; }
+  Geometry geometry() const override {
+    return {.size_bytes = contents_.size(), .queue_depth = kQueueDepth, .writes_at_once = true};
+  }
   ConstBytes mapping() const override { return contents_; }
   Bytes contents() { return contents_; }
 

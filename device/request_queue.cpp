@@ -1,5 +1,7 @@
 #include "device/request_queue.h"
 
+#include <numeric>
+
 namespace hwfs::device {
 namespace {
 
@@ -13,69 +15,132 @@ std::string describe(const Request& request) {
 
 }  // namespace
 
-RequestQueue::RequestQueue(Device& device) : device_(device), ticket_of_tag_(device.geometry().queue_depth) {
-  for (auto tag = static_cast<Tag>(ticket_of_tag_.size()); tag > 0; --tag) free_tags_.push_back(tag - 1);
+bool conflict(const Request& one, const Request& other) {
+  return one.offset_bytes < other.offset_bytes + other.length_bytes &&
+         other.offset_bytes < one.offset_bytes + one.length_bytes &&
+         (one.operation != Operation::read || other.operation != Operation::read);
+}
+
+RequestQueue::RequestQueue(Device& device) : device_(device), free_tags_(device.geometry().queue_depth) {
+  std::iota(free_tags_.rbegin(), free_tags_.rend(), 0);
 }
 
 RequestQueue::~RequestQueue() {
-  while (free_tags_.size() < ticket_of_tag_.size()) collect_one();
+  backlog_.clear();
+  wait_for_all();
 }
 
-RequestQueue::Ticket RequestQueue::start(const Request& request) {
+RequestQueue::Ticket RequestQueue::enqueue(const Request& request, ByteVector memory) {
+  on_request(request);
   const Geometry geometry = device_.geometry();
-  const auto ticket = Ticket{++tickets_issued_};
-  Transfer& transfer = transfers_.emplace_back(Transfer{ticket, request});
-  if (request.offset_bytes > geometry.size_bytes || request.length_bytes > geometry.size_bytes - request.offset_bytes) {
-    transfer.error = ENXIO;
-    return ticket;
+  auto transfer = std::make_shared<Transfer>(Transfer{request, std::move(memory)});
+  held_bytes_ += transfer->memory.size();
+  if (request.operation == Operation::write) open_writes_.push_back(transfer);
+  if (request.offset_bytes > geometry.size_bytes || request.length_bytes > geometry.size_bytes - request.offset_bytes)
+    transfer->error = ENXIO;
+  if (transfer->error != 0 || (request.length_bytes == 0 && request.operation != Operation::flush)) {
+    end(transfer);
+    return transfer;
   }
-  if (request.length_bytes == 0 && request.operation != Operation::flush) return ticket;
 
   const uint64_t longest = request.operation == Operation::discard ? UINT64_MAX : geometry.max_transfer_bytes;
   uint64_t done = 0;
   do {
-    if (free_tags_.empty()) collect_one();
-    Request part = request.part(done, std::min(longest, request.length_bytes - done));
-    part.tag = free_tags_.back();
-    free_tags_.pop_back();
-    ticket_of_tag_[part.tag] = ticket;
-    ++transfer.parts_outstanding;
-    device_.submit(part);
+    const Request part = request.part(done, std::min(longest, request.length_bytes - done));
     done += part.length_bytes;
+    ++transfer->parts_left;
+    can_submit(part, backlog_.end()) ? submit({transfer, part}) : backlog_.push_back({transfer, part});
   } while (done < request.length_bytes);
-  return ticket;
-}
-
-void RequestQueue::finish(Ticket ticket) {
-  const Transfer transfer = wait_for(ticket);
-  if (transfer.error == 0) return;
-  const bool disk_full = transfer.error == ENOSPC || transfer.error == EDQUOT;
-  fail_io(disk_full ? ENOSPC : EIO, "{} failed: {}", describe(transfer.request),
-          disk_full ? "the disk under it is full" : errno_text(transfer.error));
-}
-
-int RequestQueue::outcome(Ticket ticket) { return wait_for(ticket).error; }
-
-std::vector<RequestQueue::Transfer>::iterator RequestQueue::find(Ticket ticket) {
-  const auto transfer = std::ranges::find(transfers_, ticket, &Transfer::ticket);
-  require(transfer != transfers_.end());
   return transfer;
 }
 
-RequestQueue::Transfer RequestQueue::wait_for(Ticket ticket) {
-  const auto transfer = find(ticket);
-  while (transfer->parts_outstanding > 0) collect_one();
-  const Transfer ended = *transfer;
-  transfers_.erase(transfer);
-  return ended;
+RequestQueue::Ticket RequestQueue::write_behind(const Request& request) {
+  const Geometry geometry = device_.geometry();
+  if (geometry.writes_at_once && request.length_bytes <= geometry.max_transfer_bytes &&
+      can_submit(request, backlog_.end())) {
+    return enqueue(request);
+  }
+  ByteVector copy(request.from.begin(), request.from.end());
+  const Request copied = Request::write(request.offset_bytes, copy, request.block_class).for_copy(request.copy);
+  return enqueue(copied, std::move(copy));
 }
 
-void RequestQueue::collect_one() {
-  const Completion completion = device_.collect();
-  Transfer& transfer = *find(ticket_of_tag_.at(completion.tag));
-  --transfer.parts_outstanding;
-  if (transfer.error == 0) transfer.error = completion.error;
+RequestQueue::Ticket RequestQueue::start(const Request& request) {
+  Ticket ticket = enqueue(request);
+  while (std::ranges::find(backlog_, ticket, &Part::transfer) != backlog_.end()) wait();
+  return ticket;
+}
+
+bool RequestQueue::poll() {
+  for (bool has_any_ended = false;; has_any_ended = true) {
+    const std::optional<Completion> completion = submitted_.empty() ? std::nullopt : device_.try_collect();
+    if (!completion) return has_any_ended;
+    note_ended(*completion);
+  }
+}
+
+void RequestQueue::wait_for_all() {
+  while (!submitted_.empty()) wait();
+}
+
+void RequestQueue::finish(const Ticket& ticket) {
+  const int error = outcome(ticket);
+  if (error == 0) return;
+  const Request& request = ticket->request;
+  if (request.offset_bytes + request.length_bytes > device_.geometry().size_bytes)
+    fail_io(EIO, "{} failed: it was cut short before the end of those bytes", describe(request));
+  const bool disk_full = error == ENOSPC || error == EDQUOT;
+  fail_io(disk_full ? ENOSPC : EIO, "{} failed: {}", describe(request),
+          disk_full ? "the disk under it is full" : errno_text(error));
+}
+
+int RequestQueue::outcome(const Ticket& ticket) {
+  while (!ticket->has_ended()) wait();
+  return ticket->error;
+}
+
+// `place` is the request's in the backlog.
+bool RequestQueue::can_submit(const Request& request, std::list<Part>::const_iterator place) const {
+  const auto is_in_the_way = [&](const Part& earlier) { return conflict(earlier.request, request); };
+  return !free_tags_.empty() && std::ranges::none_of(submitted_, is_in_the_way) &&
+         std::none_of(backlog_.begin(), place, is_in_the_way);
+}
+
+void RequestQueue::submit(Part part) {
+  part.request.tag = free_tags_.back();
+  free_tags_.pop_back();
+  device_.submit(submitted_.emplace_back(std::move(part)).request);
+}
+
+void RequestQueue::note_ended(const Completion& completion) {
+  const auto part = std::ranges::find(submitted_, completion.tag, [](const Part& one) { return one.request.tag; });
+  require(part != submitted_.end());
+  const std::shared_ptr<Transfer> transfer = std::move(part->transfer);
+  std::swap(*part, submitted_.back());
+  submitted_.pop_back();
   free_tags_.push_back(completion.tag);
+  if (transfer->error == 0) transfer->error = completion.error;
+  transfer->ended_at = std::max(transfer->ended_at, completion.ended_at);
+  if (--transfer->parts_left == 0) end(transfer);
+
+  for (auto next = backlog_.begin(); next != backlog_.end() && !free_tags_.empty();) {
+    if (can_submit(next->request, next)) {
+      submit(std::move(*next));
+      next = backlog_.erase(next);
+    } else {
+      ++next;
+    }
+  }
+}
+
+void RequestQueue::end(const std::shared_ptr<Transfer>& transfer) {
+  on_end(*transfer);
+  held_bytes_ -= transfer->memory.size();
+  if (transfer->request.operation != Operation::write) return;
+  transfer->memory = ByteVector();
+  if (transfer->error != 0 && transfer->request.copy == kAnyCopy && !first_failed_write_)
+    first_failed_write_ = transfer;
+  for (; !open_writes_.empty() && open_writes_.front()->has_ended(); ++writes_ended_) open_writes_.pop_front();
 }
 
 }  // namespace hwfs::device

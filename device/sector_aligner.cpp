@@ -12,13 +12,16 @@ void SectorAligner::submit(const Request& request) {
 }
 
 Completion SectorAligner::collect() {
-  if (ended_.empty()) {
-    --outstanding_;
-    return DeviceWrapper::collect();
-  }
-  const Completion oldest = ended_.front();
-  ended_.pop_front();
-  return oldest;
+  if (const auto completion = take_oldest(ended_)) return *completion;
+  --outstanding_;
+  return DeviceWrapper::collect();
+}
+
+std::optional<Completion> SectorAligner::try_collect() {
+  if (!ended_.empty()) return take_oldest(ended_);
+  const std::optional<Completion> completion = DeviceWrapper::try_collect();
+  if (completion) --outstanding_;
+  return completion;
 }
 
 // Up to three steps: the end of one sector, whole sectors, and the start of another.

@@ -13,6 +13,7 @@ class SectorAligner final : public DeviceWrapper {
 
   void submit(const Request& request) override;
   Completion collect() override;
+  std::optional<Completion> try_collect() override;
 
  private:
   Completion run_alone(const Request& request);

@@ -3,6 +3,8 @@
 namespace hwfs::device {
 
 // Not inline: there g++ 12 takes the key's move for an overrun, and it would swell every device's report.
-void Statistics::add(std::string key, Value value) { values.emplace_back(std::move(key), std::move(value)); }
+[[gnu::noinline]] void Statistics::add(std::string key, Value value) {
+  values.emplace_back(std::move(key), std::move(value));
+}
 
 }  // namespace hwfs::device

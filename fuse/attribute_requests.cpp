@@ -2,22 +2,26 @@
 #include <sys/statvfs.h>
 #include <sys/xattr.h>
 
+#include "core/cli/mount_status.h"
 #include "core/posix/acl.h"
 #include "fuse/caller.h"
-#include "fuse/server.h"
-#include "tools/common/mount_status.h"
+#include "fuse/newer_requests.h"
 
 namespace hwfs::fuse {
 namespace {
 
 void reply_attributes(fuse_req_t request, Server& server, const posix::Stat& file) {
   const struct stat attributes = server.attributes_of(file);
-  fuse_reply_attr(request, &attributes, kCacheSeconds);
+  fuse_reply_attr(request, &attributes, server.attribute_seconds(file));
 }
 
 void get_attributes(fuse_req_t request, fuse_ino_t node, fuse_file_info* /*opened*/) {
-  handle(request, node,
-         [&](Server& server) { reply_attributes(request, server, server.files().stat(server.slot_of(node))); });
+  handle_with_mapped_stores(request, node, [=, is_statx = server_of(request).is_statx](Server& server) {
+    const posix::Stat file = server.stat(node);
+    if (!is_statx) return reply_attributes(request, server, file);
+    const auto born = server.files().shape().has_attributes ? std::optional(file.attributes.born.get()) : std::nullopt;
+    reply_statx(request, server.attributes_of(file), born, server.attribute_seconds(file));
+  });
 }
 
 posix::NewTime new_time(const timespec& time, bool is_now) {
@@ -31,16 +35,17 @@ void set_attributes(fuse_req_t request, fuse_ino_t node, struct stat* wanted, in
     posix::Changes changes;
     changes.mode = server.privileges.cleared_mode(server, request, node);
     if (has(FUSE_SET_ATTR_MODE)) changes.mode = wanted->st_mode;
-    // Giving a file to the owner that it is shown to have leaves the stored one alone.
+    // A chown to the owner that the uid or gid option shows leaves the stored owner alone.
     if (has(FUSE_SET_ATTR_UID) && wanted->st_uid != server.options.uid) changes.uid = wanted->st_uid;
     if (has(FUSE_SET_ATTR_GID) && wanted->st_gid != server.options.gid) changes.gid = wanted->st_gid;
     if (has(FUSE_SET_ATTR_SIZE)) changes.size_bytes = wanted->st_size;
     if (has(FUSE_SET_ATTR_ATIME)) changes.accessed = new_time(wanted->st_atim, has(FUSE_SET_ATTR_ATIME_NOW));
     if (has(FUSE_SET_ATTR_MTIME)) changes.modified = new_time(wanted->st_mtim, has(FUSE_SET_ATTR_MTIME_NOW));
-    const posix::Stat file = server.files().change(server.slot_of(node), changes);
-    if (changes.modified) server.writers.set_time_is_chosen(node, changes.modified->given.has_value());
-    server.commit_if_synchronous();
-    reply_attributes(request, server, file);
+    const SlotNumber slot = server.slot_of(node);
+    reply_when_done(request, node, server.files().change_in_steps(slot, changes), [=, &server] {
+      if (changes.modified) server.open_files.set_time_is_chosen(node, changes.modified->given.has_value());
+      reply_attributes(request, server, server.files().stat(slot));
+    });
   });
 }
 
@@ -57,18 +62,20 @@ void reply_value(fuse_req_t request, std::string_view value, size_t size) {
 
 void get_xattr(fuse_req_t request, fuse_ino_t node, const char* name, size_t size) {
   handle(request, node, [&](Server& server) {
-    if (node == FUSE_ROOT_ID && std::string_view(name) == tools::kStatusAttribute)
+    if (node == FUSE_ROOT_ID && std::string_view(name) == kStatusAttribute)
       return reply_value(request, status_of(server), size);
-    const format::ExtendedAttributes all = server.files().xattrs(server.slot_of(node));
+    if (server.rescue != nullptr && name == kDoubtfulAttribute)
+      return reply_value(request, doubtful_ranges_of(server, node), size);
+    const format::ExtendedAttributes all = server.trees().xattrs(server.file_of(node));
     if (const auto found = all.find(name); found != all.end()) return reply_value(request, found->second, size);
-    fuse_reply_err(request, ENODATA);  // Before a file's first write, so it must not cost an exception.
+    fuse_reply_err(request, ENODATA);  // The kernel asks before a file's first write, so this avoids an exception.
   });
 }
 
 void list_xattrs(fuse_req_t request, fuse_ino_t node, size_t size) {
   handle(request, node, [&](Server& server) {
     std::string names;
-    for (const auto& [name, value] : server.files().xattrs(server.slot_of(node))) {
+    for (const auto& [name, value] : server.trees().xattrs(server.file_of(node))) {
       if (!name.starts_with("trusted.") || fuse_req_ctx(request)->uid == 0) names.append(name).push_back('\0');
     }
     reply_value(request, names, size);
@@ -93,13 +100,13 @@ void remove_xattr(fuse_req_t request, fuse_ino_t node, const char* name) {
 
 void get_capacity(fuse_req_t request, fuse_ino_t node) {
   handle(request, node, [&](Server& server) {
-    if (server.put_off_for_space(request)) return;
+    if (server.defer_for_space(request, std::chrono::milliseconds(50))) return;
     const posix::Capacity capacity = server.files().capacity();
     struct statvfs reply{};
     reply.f_bsize = reply.f_frsize = capacity.block_bytes;
     reply.f_blocks = capacity.total_blocks;
     reply.f_bfree = capacity.free_blocks;
-    reply.f_bavail = capacity.usable_blocks;
+    reply.f_bavail = capacity.available_blocks;
     reply.f_files = capacity.used_files + capacity.free_files;
     reply.f_ffree = reply.f_favail = capacity.free_files;
     reply.f_namemax = capacity.longest_name_bytes;

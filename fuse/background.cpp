@@ -7,15 +7,32 @@
 
 #include <array>
 #include <csignal>
+#include <filesystem>
 
 namespace hwfs::fuse {
 namespace {
 
 [[noreturn]] void refuse_background() { refuse(errno, "cannot go to the background: {}", errno_text(errno)); }
 
+// A descriptor inherited through exec lacks FD_CLOEXEC, which all of our own have.
+std::vector<int> inherited_descriptors() {
+  std::vector<int> numbers;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", ignored)) {
+    const int number = std::stoi(entry.path().filename());
+    if (number > STDERR_FILENO && fcntl(number, F_GETFD) == 0) numbers.push_back(number);
+  }
+  return numbers;
+}
+
+void silence(int stream) {
+  const Descriptor nothing(open("/dev/null", O_RDWR | O_CLOEXEC));
+  if (!nothing || dup2(nothing.get(), stream) < 0) refuse_background();
+}
+
 }  // namespace
 
-Background::Background(int failure_status) {
+Background::Background(int failure_status) : inherited_(inherited_descriptors()) {
   std::array<int, 2> ends{};
   if (pipe2(ends.data(), O_CLOEXEC) != 0) refuse_background();
   const Descriptor from_child(ends[0]);
@@ -23,7 +40,7 @@ Background::Background(int failure_status) {
   const pid_t child = fork();
   if (child < 0) refuse_background();
   if (child == 0) {
-    prctl(PR_SET_PDEATHSIG, SIGTERM);  // Whoever ends the command means to end the attempt.
+    prctl(PR_SET_PDEATHSIG, SIGTERM);  // Killing the parent cancels the mount attempt.
     return;
   }
   to_parent_ = {};
@@ -32,12 +49,19 @@ Background::Background(int failure_status) {
   _exit(waitpid(child, &status, 0) == child && WIFEXITED(status) ? WEXITSTATUS(status) : failure_status);
 }
 
+void Background::close_inherited(int except) {
+  for (const int number : std::exchange(inherited_, {})) {
+    if (number != except) close(number);
+  }
+  silence(STDIN_FILENO);
+}
+
 void Background::detach() {
-  const Descriptor nothing(open("/dev/null", O_RDWR | O_CLOEXEC));
-  if (!nothing || setsid() < 0) refuse_background();
-  for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) dup2(nothing.get(), stream);
+  if (setsid() < 0) refuse_background();
+  silence(STDOUT_FILENO);
+  silence(STDERR_FILENO);
   prctl(PR_SET_PDEATHSIG, 0);
-  // If the parent has gone, its signal is waiting for us, and ends the mount in good order.
+  // If the parent has died, its SIGTERM is pending, and will unmount cleanly.
   [[maybe_unused]] const ssize_t told = write(to_parent_.get(), "", 1);
   to_parent_ = {};
 }

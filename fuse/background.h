@@ -1,6 +1,8 @@
 #pragma once
 
-#include "core/base/descriptor.h"
+#include <vector>
+
+#include "device/base/descriptor.h"
 
 namespace hwfs::fuse {
 
@@ -12,9 +14,14 @@ class Background {
   // once the child detaches.
   explicit Background(int failure_status);
 
+  // Closes what the caller left open, such as a pipe whose reader waits for its end, and standard input. It comes after
+  // the device is opened, which may be named /dev/fd/N, and before mounting, which may start a lasting fusermount3.
+  void close_inherited(int except);
+
   void detach();
 
  private:
+  std::vector<int> inherited_;
   Descriptor to_parent_;
 };
 

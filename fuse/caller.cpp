@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <linux/capability.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <climits>
@@ -34,7 +35,7 @@ bool has_id(const std::string& status, const std::string& key, uint64_t id) {
   return ids && ids->size() == 4 && ids->back() == id;
 }
 
-// Anyone can have every capability in a user namespace of their own, where it opens none of our files.
+// Anyone can have every capability in a user namespace of their own, so capabilities count only in ours.
 bool has_any_of(uint64_t capabilities, const std::string& status, const std::string& thread) {
   const auto effective = numbers_in(status, "CapEff", 16);
   return effective && effective->size() == 1 && (effective->front() & capabilities) != 0 &&
@@ -57,6 +58,8 @@ posix::Credentials caller_of(fuse_req_t request) {
   caller.may_read_everything = has_any_of(1U << CAP_DAC_OVERRIDE | 1U << CAP_DAC_READ_SEARCH, status, thread);
   return caller;
 }
+
+bool may_administer(uid_t user) { return user == 0 || user == getuid(); }
 
 bool may_keep_set_id(fuse_req_t request) {
   const fuse_ctx& context = *fuse_req_ctx(request);

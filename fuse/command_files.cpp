@@ -12,7 +12,7 @@ constexpr int kMostHandlesOfAUser = 256;
 
 }  // namespace
 
-uint64_t CommandFiles::open(SlotNumber directory, posix::Credentials opener) {
+uint64_t CommandFiles::open(posix::FileId directory, posix::Credentials opener) {
   const auto is_theirs = [&](const auto& entry) { return entry.second.opener_uid() == opener.uid; };
   if (std::ranges::count_if(handles_, is_theirs) >= kMostHandlesOfAUser) refuse(EMFILE);
   handles_.try_emplace(++handles_opened_, server_, preparer_, directory, std::move(opener));
@@ -53,11 +53,6 @@ CommandHandle* CommandFiles::next_to_step() {
     if (found->second.can_step()) return &found->second;
   }
   return nullptr;
-}
-
-bool CommandFiles::wind_down() {
-  for (auto& [number, handle] : handles_) handle.cancel();
-  return preparer_.is_idle();
 }
 
 }  // namespace hwfs::fuse

@@ -13,26 +13,23 @@ class CommandFiles {
  public:
   using Clock = std::chrono::steady_clock;
 
-  // The server knows of it for as long as it lasts.
+  // Registers itself with the server for its lifetime.
   explicit CommandFiles(Server& server) : server_(server) { server_.command_files = this; }
   CommandFiles(const CommandFiles&) = delete;
   CommandFiles& operator=(const CommandFiles&) = delete;
   ~CommandFiles() { server_.command_files = nullptr; }
 
-  uint64_t open(SlotNumber directory, posix::Credentials opener);
+  uint64_t open(posix::FileId directory, posix::Credentials opener);
   void close(uint64_t number) { handles_.erase(number); }
   // For a request, which may give the handle work.
   CommandHandle& use(uint64_t number);
 
-  // Follows each look at the channel. Returns true if it took a step, and so may have more to do at once.
+  // Call it after each poll of the FUSE channel. Returns true if it took a step, and so may have more to do at once.
   bool work(Clock::time_point now, bool had_request) { return !turns_.empty() && take_turn(now, had_request); }
 
   // The loop may sleep until this moment, or until the preparer's descriptor is readable.
   Clock::time_point next_turn() const { return turns_.empty() ? Clock::time_point::max() : next_turn_; }
   Preparer& preparer() { return preparer_; }
-
-  // Cancels every query. Returns true once nothing waits for the loop any more.
-  bool wind_down();
 
  private:
   bool take_turn(Clock::time_point now, bool had_request);

@@ -5,7 +5,7 @@
 
 namespace hwfs::fuse {
 
-CommandHandle::CommandHandle(Server& server, Preparer& preparer, SlotNumber directory, posix::Credentials opener)
+CommandHandle::CommandHandle(Server& server, Preparer& preparer, posix::FileId directory, posix::Credentials opener)
     : server_(server),
       preparer_(preparer),
       directory_(directory),
@@ -28,10 +28,12 @@ void CommandHandle::write(fuse_req_t request, std::string_view text) {
   }
 }
 
-// Both must have access: a handle can be passed to someone with less, and someone with more, such as a set-user-ID
-// program, can be made to write to it.
+// Both the opener and the present caller must have access: a handle can be passed to someone with fewer rights, and
+// someone with more, such as a set-user-ID program, can be made to write to it.
 void CommandHandle::start(fuse_req_t request) {
-  const query::Instruction instruction = query::parse_instruction(std::exchange(line_, {}));
+  const std::string line = std::exchange(line_, {});
+  if (const std::optional<TaskInstruction> task = parse_task_instruction(line)) return start_task(request, *task);
+  const query::Instruction instruction = query::parse_instruction(line);
   const std::array callers = {opener_, caller_of(request)};
   cancel();
   query_.emplace(server_, preparer_, directory_, instruction, callers);
@@ -40,7 +42,17 @@ void CommandHandle::start(fuse_req_t request) {
   shown_at_.reset();
 }
 
+// Even a task that only reads can tell the names in any directory.
+void CommandHandle::start_task(fuse_req_t request, const TaskInstruction& instruction) {
+  if (!may_administer(opener_.uid) || !may_administer(fuse_req_ctx(request)->uid))
+    refuse(EPERM, "only root and the user who mounted it may do that");
+  cancel();
+  task_ = server_.tasks.start(instruction.name, instruction.arguments);
+  shown_at_.reset();
+}
+
 void CommandHandle::read(fuse_req_t request, size_t size, off_t offset) {
+  if (task_) server_.tasks.note_inquiry();
   is_oversized_ = is_interrupted_ = false;
   try {
     if (!line_.empty()) start(request);
@@ -54,7 +66,7 @@ void CommandHandle::read(fuse_req_t request, size_t size, off_t offset) {
   fuse_req_interrupt_func(request, interrupt, this);
 }
 
-// The work stops with the reader. It is kept for a next read, since a signal may be no more than Ctrl-Z or a timer.
+// An interrupted read pauses the query. It is kept for the next read, since the signal may be only Ctrl-Z or a timer.
 void CommandHandle::interrupt(fuse_req_t request, void* handle) {
   CommandHandle& self = *static_cast<CommandHandle*>(handle);
   std::erase_if(self.waiting_, [request](const Read& read) { return read.request == request; });
@@ -63,6 +75,7 @@ void CommandHandle::interrupt(fuse_req_t request, void* handle) {
 }
 
 void CommandHandle::cancel() {
+  task_.reset();
   if (query_) finish(query::format_failure(ECANCELED, "the instruction was cancelled by another, or by unmounting"));
 }
 
@@ -91,8 +104,8 @@ void CommandHandle::finish(std::string result) {
 
 void CommandHandle::answer(const Read& read) {
   if (!shown_at_ || read.offset <= *shown_at_) {
-    shows_progress_ = query_.has_value();
-    shown_ = query_ ? query_->report() : result_;
+    shows_progress_ = query_ || (task_ && task_->task);
+    shown_ = query_ ? query_->report() : task_ ? task_->report() : result_;
     shown_at_ = read.offset;
   }
   const size_t skipped = std::min<size_t>(read.offset - *shown_at_, shown_.size());

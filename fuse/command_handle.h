@@ -1,13 +1,15 @@
-// One open handle of a command file: the instruction that is being written, its query, and the result being read.
+// One open handle of a command file: the instruction that is being written, its query or task, and the result
+// being read.
 #pragma once
 
+#include "core/cli/task_protocol.h"
 #include "fuse/running_query.h"
 
 namespace hwfs::fuse {
 
 class CommandHandle {
  public:
-  CommandHandle(Server& server, Preparer& preparer, SlotNumber directory, posix::Credentials opener);
+  CommandHandle(Server& server, Preparer& preparer, posix::FileId directory, posix::Credentials opener);
   CommandHandle(const CommandHandle&) = delete;
   CommandHandle& operator=(const CommandHandle&) = delete;
   ~CommandHandle() { cancel(); }
@@ -32,6 +34,7 @@ class CommandHandle {
   };
 
   void start(fuse_req_t request);
+  void start_task(fuse_req_t request, const TaskInstruction& instruction);
   void finish(std::string result);
   void fail(const std::exception& failure);
   void answer(const Read& read);
@@ -39,13 +42,14 @@ class CommandHandle {
 
   Server& server_;
   Preparer& preparer_;
-  SlotNumber directory_;
+  posix::FileId directory_;
   posix::Credentials opener_;
 
   std::string line_;
   bool is_oversized_ = false;  // Until the result is read, so that the rest is not taken for an instruction.
 
   std::optional<RunningQuery> query_;
+  std::shared_ptr<const Tasks::Running> task_;
   bool should_wait_ = true;
   bool is_interrupted_ = false;
   std::vector<Read> waiting_;

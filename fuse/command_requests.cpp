@@ -1,19 +1,20 @@
 // Requests about the command file, which every directory has and no listing shows. It is stored nowhere.
 #include <fcntl.h>
 
+#include "core/cli/command_file.h"
 #include "fuse/caller.h"
 #include "fuse/command_files.h"
-#include "tools/common/command_file.h"
+#include "fuse/newer_requests.h"
 
 namespace hwfs::fuse {
 namespace {
 
-const fuse_lowlevel_ops stored = stored_file_operations();
+const fuse_lowlevel_ops stored_files = stored_file_operations();
 
 // It belongs to the directory's owner, since Linux may refuse O_CREAT on anyone else's file in a sticky directory.
 // The attributes are not cached, so that they follow the directory's, and the size stays 0.
 fuse_entry_param entry_of(Server& server, fuse_ino_t node) {
-  fuse_entry_param entry = server.entry_of(server.files().stat(server.slot_of(stored_node(node))));
+  fuse_entry_param entry = server.entry_of(server.stat(stored_node(node)));
   entry.ino = entry.attr.st_ino = node;
   entry.attr.st_mode = S_IFREG | DEFFILEMODE;
   entry.attr.st_nlink = 1;
@@ -22,10 +23,21 @@ fuse_entry_param entry_of(Server& server, fuse_ino_t node) {
   return entry;
 }
 
-void lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
-  if (name != posix::kCommandFileName) return stored.lookup(request, parent, name);
+// A scrub must be able to start although the directory is damaged.
+bool has_stored_command_file(Server& server, fuse_ino_t parent) {
+  try {
+    return server.trees().lookup(server.file_of(parent), posix::kCommandFileName).has_value();
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::refused) throw;
+    return false;
+  }
+}
+
+void lookup_command_file(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  if (name != posix::kCommandFileName || parent == kSnapshotDirectoryNode)
+    return stored_files.lookup(request, parent, name);
   handle(request, parent, [&](Server& server) {
-    if (server.files().lookup(server.slot_of(parent), name)) return stored.lookup(request, parent, name);
+    if (has_stored_command_file(server, parent)) return stored_files.lookup(request, parent, name);
     const fuse_entry_param entry = entry_of(server, parent | kCommandNodeBit);
     fuse_reply_entry(request, &entry);
   });
@@ -33,10 +45,11 @@ void lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
 
 void get_attributes_of_command(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* /*opened*/) {
   const fuse_entry_param entry = entry_of(server, node);
+  if (server.is_statx) return reply_statx(request, entry.attr, std::nullopt, entry.attr_timeout);
   fuse_reply_attr(request, &entry.attr, entry.attr_timeout);
 }
 
-// Only what O_TRUNC asks for.
+// Accepts only a truncation to 0 bytes, which O_TRUNC sends.
 void set_attributes_of_command(Server& server, fuse_req_t request, fuse_ino_t node, struct stat* wanted, int fields,
                                fuse_file_info* opened) {
   if ((fields & FUSE_SET_ATTR_SIZE) == 0 || wanted->st_size != 0) refuse(EPERM);
@@ -56,7 +69,7 @@ void list_xattrs_of_command(Server& /*server*/, fuse_req_t request, fuse_ino_t /
 void open_handle(Server& server, fuse_req_t request, fuse_ino_t node, fuse_file_info* opened) {
   if ((opened->flags & O_ACCMODE) == O_WRONLY) refuse(EPERM);
   opened->direct_io = opened->noflush = 1;
-  opened->fh = server.command_files->open(server.slot_of(stored_node(node)), caller_of(request));
+  opened->fh = server.command_files->open(server.file_of(stored_node(node)), caller_of(request));
   if (fuse_reply_open(request, opened) != 0) server.command_files->close(opened->fh);
 }
 
@@ -76,23 +89,20 @@ void write_instruction(Server& server, fuse_req_t request, fuse_ino_t /*node*/, 
   fuse_reply_write(request, size);
 }
 
-void control(fuse_req_t request, fuse_ino_t node, unsigned command, void* /*address*/, fuse_file_info* opened,
-             unsigned /*flags*/, const void* input, size_t input_bytes, size_t /*output_bytes*/) {
-  handle(request, node, [&](Server& server) {
-    using tools::InstructionPart;
-    if (!is_command_node(node) || command != tools::kWriteInstruction || input_bytes != sizeof(InstructionPart)) {
-      refuse(ENOTTY);
-    }
-    const auto part = load<InstructionPart>({static_cast<const std::byte*>(input), input_bytes});
-    if (part.length_bytes > part.text.size()) refuse(EINVAL);
-    server.command_files->use(opened->fh).write(request, {part.text.data(), part.length_bytes});
-    fuse_reply_ioctl(request, 0, nullptr, 0);
-  });
+void take_instruction_part(Server& server, fuse_req_t request, fuse_ino_t /*node*/, unsigned command, void* /*address*/,
+                           fuse_file_info* opened, unsigned /*flags*/, const void* input, size_t input_bytes,
+                           size_t /*output_bytes*/) {
+  if (command != kWriteInstruction || input_bytes != sizeof(InstructionPart)) refuse(ENOTTY);
+  const auto part = load<InstructionPart>({static_cast<const std::byte*>(input), input_bytes});
+  if (part.length_bytes > part.text.size()) refuse(EINVAL);
+  server.command_files->use(opened->fh).write(request, {part.text.data(), part.length_bytes});
+  fuse_reply_ioctl(request, 0, nullptr, 0);
 }
 
 template <auto kRequest, auto kHandler, class... Arguments>
 void route(fuse_req_t request, fuse_ino_t node, Arguments... arguments) {
-  if (!is_command_node(node)) return (stored.*kRequest)(request, node, arguments...);
+  if (!is_command_node(node)) return (stored_files.*kRequest)(request, node, arguments...);
+  server_of(request).attempt = Attempt::last();  // A handle's state changes with no change to the volume.
   handle(request, node, [&](Server& server) { kHandler(server, request, node, arguments...); });
 }
 
@@ -101,9 +111,9 @@ void route(fuse_req_t request, fuse_ino_t node, Arguments... arguments) {
 // Any other request about a command file is refused when its handler asks for the file's slot.
 fuse_lowlevel_ops all_operations() {
   using Operations = fuse_lowlevel_ops;
-  Operations operations = stored;
-  operations.lookup = lookup;
-  operations.ioctl = control;
+  Operations operations = stored_files;
+  operations.lookup = lookup_command_file;
+  operations.ioctl = route<&Operations::ioctl, take_instruction_part>;
   operations.getattr = route<&Operations::getattr, get_attributes_of_command>;
   operations.setattr = route<&Operations::setattr, set_attributes_of_command>;
   operations.getxattr = route<&Operations::getxattr, get_xattr_of_command>;

@@ -5,8 +5,8 @@
 
 #include <utility>
 
-#include "core/base/text.h"
-#include "tools/common/output.h"
+#include "core/cli/output.h"
+#include "device/base/text.h"
 
 namespace hwfs::fuse {
 
@@ -16,21 +16,18 @@ void Log::switch_to_syslog() {
 }
 
 void Log::write(std::string_view text) {
-  constexpr auto kLineCost = std::chrono::seconds(1);
-  constexpr auto kBurst = 200 * kLineCost;
-  const auto now = Clock::now();
-  if (budget_spent_until_ > now + kBurst) {
+  if (!has_room()) {
     ++lines_dropped_;
     return;
   }
-  budget_spent_until_ = std::max(budget_spent_until_, now) + kLineCost;
+  budget_spent_until_ = std::max(budget_spent_until_, Clock::now()) + kLineCost;
   std::string line = fmt::format("{}: {}", device_name_, text);
   if (lines_dropped_ > 0)
     line += fmt::format(" ({} lines before this were left out)", std::exchange(lines_dropped_, 0));
   if (uses_syslog_) {
     syslog(LOG_ERR, "%s", printable(line).c_str());
   } else {
-    tools::print_message("mount.hwfs", line);
+    print_message("mount.hwfs", line);
   }
 }
 

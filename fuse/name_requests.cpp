@@ -1,4 +1,5 @@
-// Requests about names. Every entry that reaches the kernel holds its file until the kernel forgets it.
+// Requests about names. Every entry that reaches the kernel is a reference to its file, until the kernel sends FORGET.
+#include <fcntl.h>
 #include <sys/sysmacros.h>
 
 #include <cstdio>
@@ -10,20 +11,39 @@ namespace {
 
 void reply_entry(fuse_req_t request, Server& server, const posix::Stat& file) {
   const fuse_entry_param entry = server.entry_of(file);
-  if (fuse_reply_entry(request, &entry) == 0) server.files().hold(file.slot);
+  if (fuse_reply_entry(request, &entry) == 0) server.reference(file.id());
+}
+
+// The kernel looks up "." and ".." only to open a file handle, whose node may be long gone, or made up.
+posix::Stat find_for_file_handle(Server& server, fuse_ino_t node, bool wants_parent) {
+  const auto file = is_command_node(node) ? std::nullopt : server.trees().stat_if_named(server.file_of(node));
+  if (!file || server.node_of(file->id()) != node) refuse(ESTALE);
+  return wants_parent ? server.trees().stat(server.trees().parent_of(*file)) : *file;
+}
+
+template <auto handler>
+void with_name_in_log(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  Server& server = server_of(request);
+  server.present_name = name;
+  handler(request, parent, name);
+  server.present_name = {};
 }
 
 void lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
   handle(request, parent, [&](Server& server) {
-    if (const auto file = server.files().lookup(server.slot_of(parent), name))
+    if (const std::string_view text = name; text == "." || text == "..")
+      return reply_entry(request, server, find_for_file_handle(server, parent, text == ".."));
+    if (const auto file = server.trees().lookup(server.file_of(parent), name))
       return reply_entry(request, server, *file);
-    const fuse_entry_param miss{.entry_timeout = kCacheSeconds};
+    // A new snapshot brings these names without the kernel's knowledge.
+    const bool may_appear = parent == kSnapshotDirectoryNode || name == format::kSnapshotDirectoryName;
+    const fuse_entry_param miss{.entry_timeout = may_appear ? 0 : kCacheSeconds};
     fuse_reply_entry(request, &miss);
   });
 }
 
 void forget_all(fuse_req_t request, size_t count, fuse_forget_data* forgotten) {
-  Server& server = *static_cast<Server*>(fuse_req_userdata(request));
+  Server& server = server_of(request);
   server.forgotten.insert(server.forgotten.end(), forgotten, forgotten + count);
   fuse_reply_none(request);
 }
@@ -33,19 +53,23 @@ void forget(fuse_req_t request, fuse_ino_t node, uint64_t count) {
   forget_all(request, 1, &forgotten);
 }
 
-posix::Stat make_file(fuse_req_t request, Server& server, fuse_ino_t parent, const char* name, posix::NewFile wanted) {
+posix::NewFile owned_by_caller(fuse_req_t request, posix::NewFile wanted) {
   const fuse_ctx& caller = *fuse_req_ctx(request);
   wanted.umask = caller.umask;
   wanted.uid = caller.uid;
   wanted.gid = caller.gid;
-  const posix::Stat file = server.files().create(server.slot_of(parent), name, wanted);
-  server.commit_if_synchronous();
-  return file;
+  return wanted;
+}
+
+void reply_new_entry(fuse_req_t request, Server& server, fuse_ino_t parent, const posix::Stat& file) {
+  reply_to_change(request, parent, [=, &server] { reply_entry(request, server, file); });
 }
 
 void make_and_reply(fuse_req_t request, fuse_ino_t parent, const char* name, const posix::NewFile& wanted) {
-  handle(request, parent,
-         [&](Server& server) { reply_entry(request, server, make_file(request, server, parent, name, wanted)); });
+  handle(request, parent, [&](Server& server) {
+    reply_new_entry(request, server, parent,
+                    server.files().create(server.slot_of(parent), name, owned_by_caller(request, wanted)));
+  });
 }
 
 void make_node(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode, dev_t device) {
@@ -62,21 +86,33 @@ void make_symlink(fuse_req_t request, const char* target, fuse_ino_t parent, con
 
 void create(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode, fuse_file_info* opened) {
   handle(request, parent, [&](Server& server) {
-    const posix::Stat file = make_file(request, server, parent, name, {.mode = S_IFREG | mode});
-    const fuse_entry_param entry = server.entry_of(file);
+    const posix::NewFile wanted = owned_by_caller(request, {.mode = S_IFREG | mode});
+    const bool is_unnamed = (opened->flags & O_TMPFILE) == O_TMPFILE;
+    const posix::Stat file = is_unnamed ? server.files().create_unnamed(server.slot_of(parent), wanted)
+                                        : server.files().create(server.slot_of(parent), name, wanted);
+    if (!is_unnamed) server.files().reference(file.slot);
     prepare_handle(*opened);
-    server.preloader.note_open(server, entry.ino, opened->flags);
-    if (fuse_reply_create(request, &entry, opened) != 0) return;
-    server.files().hold(file.slot);
-    if (is_for_writing(*opened)) server.writers.add(entry.ino);
+    server.preloader.note_open(server, server.node_of(file.id()), opened->flags);
+    reply_to_change(request, parent, [=, &server, file_handle = *opened] {
+      const fuse_entry_param entry = server.entry_of(file);
+      if (fuse_reply_create(request, &entry, &file_handle) == 0) return note_opened(server, entry.ino, file_handle);
+      server.forgotten.push_back({entry.ino, 1});
+    });
   });
 }
 
 void link(fuse_req_t request, fuse_ino_t node, fuse_ino_t parent, const char* name) {
   handle(request, parent, [&](Server& server) {
-    const posix::Stat file = server.files().link(server.slot_of(node), server.slot_of(parent), name);
-    server.commit_if_synchronous();
-    reply_entry(request, server, file);
+    if (is_live(parent) && !is_live(node)) refuse(EXDEV);
+    posix::FileSystem& files = server.files();
+    const SlotNumber slot = server.slot_of(node);
+    // The kernel lets a file with no name get one only if it was made by O_TMPFILE, and the name is free.
+    if (files.stat(slot).attributes.link_count == 0) {
+      files.link_over(slot, server.slot_of(parent), name);
+    } else {
+      files.link(slot, server.slot_of(parent), name);
+    }
+    reply_new_entry(request, server, parent, files.stat(slot));
   });
 }
 
@@ -84,7 +120,8 @@ void unlink(fuse_req_t request, fuse_ino_t parent, const char* name) {
   const auto work = [&](Server& server, const std::function<void()>& on_accepted) {
     server.files().unlink(server.slot_of(parent), name, on_accepted);
   };
-  handle_early(request, parent, work, [&] { fuse_reply_err(request, 0); });
+  handle_early(request, parent, work, success_of(request),
+               [&] { reply_to_change(request, parent, success_of(request)); });
 }
 
 void remove_directory(fuse_req_t request, fuse_ino_t parent, const char* name) {
@@ -96,17 +133,21 @@ void remove_directory(fuse_req_t request, fuse_ino_t parent, const char* name) {
 void drop_cached_listing(Server& server, fuse_ino_t parent, const char* name) {
   const std::optional<posix::Stat> moved = server.files().lookup(server.slot_of(parent), name);
   if (moved && S_ISDIR(moved->attributes.mode))
-    fuse_lowlevel_notify_inval_inode(server.session, server.node_of(moved->slot), 0, 0);
+    fuse_lowlevel_notify_inval_inode(server.session, server.node_of(moved->id()), 0, 0);
 }
 
 void rename(fuse_req_t request, fuse_ino_t from, const char* from_name, fuse_ino_t to, const char* to_name,
             unsigned flags) {
   handle_change(request, from, [&](Server& server) {
+    if (snapshot_of(from) != snapshot_of(to)) refuse(EXDEV);
+    std::optional<posix::NewFile> whiteout;
+    if ((flags & RENAME_WHITEOUT) != 0) whiteout = owned_by_caller(request, {.mode = S_IFCHR});
+    flags &= ~RENAME_WHITEOUT;
     if (flags != 0 && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE) refuse(EINVAL);
     const auto mode = flags == 0                  ? posix::RenameMode::replace
                       : flags == RENAME_NOREPLACE ? posix::RenameMode::no_replace
                                                   : posix::RenameMode::exchange;
-    server.files().rename(server.slot_of(from), from_name, server.slot_of(to), to_name, mode);
+    server.files().rename(server.slot_of(from), from_name, server.slot_of(to), to_name, mode, whiteout);
     if (from == to) return;
     drop_cached_listing(server, to, to_name);
     if (mode == posix::RenameMode::exchange) drop_cached_listing(server, from, from_name);
@@ -114,11 +155,12 @@ void rename(fuse_req_t request, fuse_ino_t from, const char* from_name, fuse_ino
 }
 
 void read_link(fuse_req_t request, fuse_ino_t node) {
-  handle(request, node,
-         [&](Server& server) { fuse_reply_readlink(request, server.files().read_link(server.slot_of(node)).c_str()); });
+  handle(request, node, [&](Server& server) {
+    fuse_reply_readlink(request, server.tree_of(node).files.read_link(server.file_of(node).slot).c_str());
+  });
 }
 
-// ENOSYS tells a kernel that knows of it to stop asking, and to cache listings.
+// To a kernel that supports it, ENOSYS means: send no more OPENDIR, and cache listings.
 void open_directory(fuse_req_t request, fuse_ino_t node, fuse_file_info* opened) {
   handle(request, node, [&](Server& server) {
     if (server.kernel_skips_opendir) refuse(ENOSYS);
@@ -127,52 +169,57 @@ void open_directory(fuse_req_t request, fuse_ino_t node, fuse_file_info* opened)
   });
 }
 
-// An entry with no node gives the kernel a name alone: for "." and "..", and where the file's slot cannot be read.
-fuse_entry_param listed_entry(Server& server, const posix::ListedName& listed) {
+// An entry with no node gives the kernel a name alone: for "." and "..", and where the file's slot cannot be read. So
+// too for a snapshot, which would have to be opened.
+fuse_entry_param listed_entry(Server& server, fuse_ino_t directory, const posix::ListedName& listed) {
+  const posix::FileId file{listed.slot, listed.snapshot};
   fuse_entry_param entry{};
-  entry.attr.st_ino = raw(listed.slot);
+  entry.attr.st_ino = inode_number(file);
   entry.attr.st_mode = listed.type;
   try {
-    if (listed.name != "." && listed.name != "..") entry = server.entry_of(server.files().stat_listed(listed));
+    if (listed.name != "." && listed.name != ".." && directory != kSnapshotDirectoryNode)
+      entry = server.entry_of(server.trees().stat_listed(listed));
   } catch (const Error& error) {
-    server.report(error, server.node_of(listed.slot));
+    server.report(error, server.node_of(file));
   }
   return entry;
 }
 
 void list(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset, bool with_attributes) {
   handle(request, node, [&](Server& server) {
-    server.note_access(node);
+    if (server.options.directory_access_times) server.note_access(node);
     server.reply_buffer.resize(std::max(server.reply_buffer.size(), size));
     char* reply = reinterpret_cast<char*>(server.reply_buffer.data());
     size_t used = 0;
-    std::vector<SlotNumber> given;
+    std::vector<posix::FileId> given;
     const auto add = [&](const posix::ListedName& listed) {
       const std::string name(listed.name);
-      const fuse_entry_param entry = listed_entry(server, listed);
+      const fuse_entry_param entry = listed_entry(server, node, listed);
       const auto next = static_cast<off_t>(listed.next_offset);
       const size_t needed =
           with_attributes ? fuse_add_direntry_plus(request, reply + used, size - used, name.c_str(), &entry, next)
                           : fuse_add_direntry(request, reply + used, size - used, name.c_str(), &entry.attr, next);
       if (needed > size - used) return false;
       used += needed;
-      if (with_attributes && entry.ino != 0) given.push_back(listed.slot);
+      if (with_attributes && entry.ino != 0) given.push_back({listed.slot, listed.snapshot});
       return true;
     };
     try {
-      server.files().list(server.slot_of(node), offset, add);
+      server.trees().list(server.file_of(node), offset, add);
     } catch (const Error&) {
-      if (used == 0) throw;  // Otherwise the next request meets it, and the names before the damage are seen.
+      if (used == 0) throw;  // Otherwise return the names so far; the next request meets the damage.
+    } catch (const volume::Deferred&) {
+      if (used == 0) throw;
     }
     if (fuse_reply_buf(request, reply, used) != 0) return;
-    for (const SlotNumber slot : given) server.files().hold(slot);
+    for (const posix::FileId file : given) server.reference(file);
   });
 }
 
 }  // namespace
 
 void add_name_requests(fuse_lowlevel_ops& operations) {
-  operations.lookup = lookup;
+  operations.lookup = with_name_in_log<lookup>;
   operations.forget = forget;
   operations.forget_multi = forget_all;
   operations.mknod = make_node;
@@ -180,8 +227,8 @@ void add_name_requests(fuse_lowlevel_ops& operations) {
   operations.symlink = make_symlink;
   operations.create = create;
   operations.link = link;
-  operations.unlink = unlink;
-  operations.rmdir = remove_directory;
+  operations.unlink = with_name_in_log<unlink>;
+  operations.rmdir = with_name_in_log<remove_directory>;
   operations.rename = rename;
   operations.readlink = read_link;
   operations.opendir = open_directory;

@@ -1,5 +1,5 @@
-// Hands a small file's bytes to the kernel's cache when it is first opened for reading. That spares two round trips:
-// the read, and the request for attributes that follows one.
+// Hands a small file's bytes to the kernel's page cache when it is first opened for reading. That spares two round
+// trips: the read, and the request for attributes that follows one.
 //
 // The kernel locks each page that it takes from us, and a reader holds that lock until we answer it. So this is safe
 // only for a file that has not been open since the kernel learned of it, which is also when it has nothing cached.
@@ -7,6 +7,7 @@
 
 #include <fuse_lowlevel.h>
 
+#include <unordered_set>
 #include <vector>
 
 namespace hwfs::fuse {
@@ -21,6 +22,7 @@ class Preloader {
 
  private:
   std::vector<bool> has_been_open_;
+  std::unordered_set<fuse_ino_t> opened_in_snapshots_;  // Their numbers lie far apart.
 };
 
 }  // namespace hwfs::fuse

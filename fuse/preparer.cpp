@@ -25,11 +25,6 @@ void Preparer::submit(const std::shared_ptr<Task>& task) {
   changed_.notify_one();
 }
 
-bool Preparer::is_idle() const {
-  const std::lock_guard lock(mutex_);
-  return tasks_.empty();
-}
-
 void Preparer::acknowledge() {
   eventfd_t count = 0;
   eventfd_read(ended_.get(), &count);

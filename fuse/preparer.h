@@ -1,5 +1,4 @@
-// A thread for what must come before a scan, and that the request loop cannot do: compiling many words would keep
-// everyone waiting, and writing back dirty pages waits for the loop's own answers.
+// A thread that sets up a query's operation. In the request loop, compiling many words would keep everyone waiting.
 #pragma once
 
 #include <condition_variable>
@@ -7,8 +6,8 @@
 #include <future>
 #include <thread>
 
-#include "core/base/descriptor.h"
 #include "core/query/operation.h"
+#include "device/base/descriptor.h"
 
 namespace hwfs::fuse {
 
@@ -19,12 +18,11 @@ class Preparer {
   Preparer();
   Preparer(const Preparer&) = delete;
   Preparer& operator=(const Preparer&) = delete;
-  // Waits for the task that is running, so the loop must first serve until `is_idle`, or the mount be gone.
+  // Waits for the task that is running.
   ~Preparer();
 
-  // A task that nobody owns any more by its turn is passed over.
+  // A task that has no owner left when its turn comes is skipped.
   void submit(const std::shared_ptr<Task>& task);
-  bool is_idle() const;
 
   // Readable from when a task ends until `acknowledge`.
   int descriptor() const { return ended_.get(); }
@@ -34,7 +32,7 @@ class Preparer {
   void work();
 
   Descriptor ended_;
-  mutable std::mutex mutex_;
+  std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<std::weak_ptr<Task>> tasks_;  // The first stays while it runs.
   bool should_stop_ = false;

@@ -18,8 +18,10 @@ void Privileges::attach(fuse_session* session) {
 
 ssize_t Privileges::send(int channel, iovec* parts, int count, void* server) {
   const Privileges& self = static_cast<Server*>(server)->privileges;
-  if (self.is_starting_ && self.is_promised_ && count == 2 && parts[1].iov_len >= FUSE_COMPAT_22_INIT_OUT_SIZE) {
-    static_cast<fuse_init_out*>(parts[1].iov_base)->flags |= FUSE_HANDLE_KILLPRIV_V2;
+  if (self.is_starting_ && count == 2 && parts[1].iov_len >= FUSE_COMPAT_22_INIT_OUT_SIZE) {
+    // libfuse 3.14 also leaves out the flag that lets lookups in one directory overlap.
+    static_cast<fuse_init_out*>(parts[1].iov_base)->flags |=
+        FUSE_PARALLEL_DIROPS | (self.is_promised_ ? FUSE_HANDLE_KILLPRIV_V2 : 0);
   }
   return writev(channel, parts, count);
 }
@@ -34,11 +36,11 @@ void Privileges::note_request(const fuse_buf& request) {
   if (opcode == FUSE_WRITE) {
     if ((word(offsetof(fuse_write_in, write_flags)) & FUSE_WRITE_KILL_SUIDGID) != 0) clear_ = Clear::always;
   } else if (opcode == FUSE_FALLOCATE) {
-    clear_ = Clear::unless_privileged;  // It has no flag to say so.
+    clear_ = Clear::unless_privileged;  // FUSE_FALLOCATE has no flag that asks for this.
   } else if (opcode == FUSE_SETATTR) {
     const uint32_t fields = word(offsetof(fuse_setattr_in, valid)) & ~(FATTR_FH | FATTR_LOCKOWNER);
     if ((fields & FATTR_KILL_SUIDGID) != 0) clear_ = Clear::always;
-    // A chown that names nobody comes as a change of nothing, and the kernel lets anyone ask for that.
+    // chown(-1, -1) arrives as a SETATTR with no fields, and the kernel lets anyone send that.
     if (fields == 0) clear_ = Clear::for_owner;
   }
 }
@@ -50,7 +52,8 @@ std::optional<uint32_t> Privileges::cleared_mode(Server& server, fuse_req_t requ
   const uid_t caller = fuse_req_ctx(request)->uid;
   if (clear_ == Clear::for_owner && caller != file.st_uid && caller != 0) return std::nullopt;
   if (clear_ == Clear::unless_privileged && may_keep_set_id(request)) return std::nullopt;
-  // Without the group's execute bit, the set-group-ID bit grants nothing, and the group's members leave it.
+  // Without the group's execute bit, the set-group-ID bit grants nothing, so a change by a member of the group keeps
+  // it.
   const bool keeps_setgid = (file.st_mode & S_IXGRP) == 0 && may_keep_setgid(request, file);
   const uint32_t cleared = file.st_mode & ~(S_ISUID | (keeps_setgid ? 0 : S_ISGID));
   return cleared == file.st_mode ? std::nullopt : std::optional(cleared);

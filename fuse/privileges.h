@@ -21,7 +21,7 @@ class Privileges {
   // Comes before each request is handled.
   void note_request(const fuse_buf& request);
 
-  // The mode that the present request must leave the file with, if that is another.
+  // The mode that the present request must leave the file with, if that differs from its mode now.
   std::optional<uint32_t> cleared_mode(Server& server, fuse_req_t request, fuse_ino_t node) const;
 
  private:

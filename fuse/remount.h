@@ -4,7 +4,7 @@
 
 namespace hwfs::fuse {
 
-// -o remount: changes what the kernel enforces on a live mount, and commits. The daemon's own options stay.
+// -o remount: changes the flags of a live mount, and commits. The daemon's own options stay.
 void change_mount(const std::string& directory, const MountOptions& options);
 
 }  // namespace hwfs::fuse

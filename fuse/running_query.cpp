@@ -15,7 +15,7 @@ void require_access(Server& server, const posix::Stat& file, std::span<const pos
                     std::string_view what) {
   const struct stat shown = server.attributes_of(file);
   posix::Protection protection{shown.st_mode, shown.st_uid, shown.st_gid};
-  const format::ExtendedAttributes xattrs = server.files().xattrs(file.slot);
+  const format::ExtendedAttributes xattrs = server.trees().xattrs(file.id());
   if (const auto acl = xattrs.find(posix::kAccessAclName); acl != xattrs.end()) protection.acl.emplace(acl->second);
   for (const posix::Credentials& caller : callers) {
     if (posix::may_look_into(caller, protection)) continue;
@@ -24,12 +24,12 @@ void require_access(Server& server, const posix::Stat& file, std::span<const pos
   }
 }
 
-posix::Stat find_target(Server& server, SlotNumber directory, const std::string& name,
+posix::Stat find_target(Server& server, posix::FileId directory, const std::string& name,
                         std::span<const posix::Credentials> callers) {
-  posix::FileSystem& files = server.files();
-  require_access(server, files.stat(directory), callers, "search this directory");
-  const bool fits = name.size() <= files.capacity().longest_name_bytes;
-  const std::optional<posix::Stat> file = fits ? files.lookup(directory, name) : std::nullopt;
+  posix::Trees& trees = server.trees();
+  require_access(server, trees.stat(directory), callers, "search this directory");
+  const bool fits = name.size() <= server.files().capacity().longest_name_bytes;
+  const std::optional<posix::Stat> file = fits ? trees.lookup(directory, name) : std::nullopt;
   if (!file) refuse(ENOENT, "this directory stores no file called '{}'; check the name", name);
   const uint32_t mode = file->attributes.mode;
   if (S_ISLNK(mode)) refuse(ELOOP, "'{}' is a symbolic link, which is never followed; name the file itself", name);
@@ -41,16 +41,17 @@ posix::Stat find_target(Server& server, SlotNumber directory, const std::string&
 
 }  // namespace
 
-RunningQuery::RunningQuery(Server& server, Preparer& preparer, SlotNumber directory,
+RunningQuery::RunningQuery(Server& server, Preparer& preparer, posix::FileId directory,
                            const query::Instruction& instruction, std::span<const posix::Credentials> callers)
     : server_(server),
       kind_(query::operation_for(instruction)),
       file_(find_target(server, directory, instruction.file, callers)),
-      scan_(server.stack->engine, server.stack->volume->device(), file_.slot, instruction.offset_bytes,
+      tree_(server.trees().open(file_.snapshot)),
+      scan_(tree_.engine, server.stack->volume->device(), file_.slot, instruction.offset_bytes,
             instruction.length_bytes) {
   prepare(preparer, instruction);
   server_.note_access(node());
-  server_.files().hold(file_.slot);
+  tree_.files.reference(file_.slot);
   ++server_.queries.started;
   ++server_.queries.running;
 }
@@ -58,30 +59,32 @@ RunningQuery::RunningQuery(Server& server, Preparer& preparer, SlotNumber direct
 RunningQuery::~RunningQuery() {
   --server_.queries.running;
   try {
-    server_.files().let_go(file_.slot, 1);
+    tree_.files.release(file_.slot, 1);
   } catch (const std::exception& failure) {
     server_.report(failure, node());
   }
 }
 
-// Every write has reached us, but stores to a mapping have not, and a mapping keeps its file open for writing. To
-// invalidate a dirty page, the kernel writes it back.
 void RunningQuery::prepare(Preparer& preparer, const query::Instruction& instruction) {
-  const bool may_be_dirty = std::ranges::count(server_.writers.nodes(), node()) > 0;
-  const auto dirty_bytes = static_cast<off_t>(may_be_dirty ? scan_.remaining_bytes() : 0);
-  preparation_ = std::make_shared<Preparer::Task>(
-      [instruction, dirty_bytes, start = kind_.start, session = server_.session, file = node()] {
-        const auto offset = static_cast<off_t>(instruction.offset_bytes);
-        if (dirty_bytes > 0) fuse_lowlevel_notify_inval_inode(session, file, offset, dirty_bytes);
-        return start(instruction);
-      });
+  preparation_ = std::make_shared<Preparer::Task>([instruction, start = kind_.start] { return start(instruction); });
   prepared_ = preparation_->get_future();
   preparer.submit(preparation_);
+  // Every write has reached us, but stores to a mapping have not.
+  if (!server_.open_files.may_be_mapped(node()) || !server_.stack->volume->is_writable() || scan_.is_done()) {
+    *writeback_error_ = 0;
+    return;
+  }
+  write_back(server_, node(), {{node(), instruction.offset_bytes, scan_.remaining_bytes()}},
+             [outcome = writeback_error_](int error) { *outcome = error; });
 }
 
-bool RunningQuery::is_prepared() const { return operation_ || prepared_.wait_for(0s) == std::future_status::ready; }
+bool RunningQuery::is_prepared() const {
+  return operation_ || (writeback_error_->has_value() && prepared_.wait_for(0s) == std::future_status::ready);
+}
 
 void RunningQuery::step() {
+  if (const int error = writeback_error_->value(); error != 0)
+    refuse(error, "cannot write back what may have been stored through a mapping of the file: {}", errno_text(error));
   if (!operation_) operation_ = prepared_.get();
   const uint64_t before = scan_.scanned_bytes();
   scan_.step(*operation_, kLongestStep);

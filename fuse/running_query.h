@@ -6,11 +6,11 @@
 
 namespace hwfs::fuse {
 
-// An instruction that is being carried out. It holds its file, as an open handle would.
+// An instruction that is being carried out. It keeps a reference to its file, as an open handle would.
 class RunningQuery {
  public:
   // Throws unless the instruction names a regular file in `directory` that every one of `callers` may read.
-  RunningQuery(Server& server, Preparer& preparer, SlotNumber directory, const query::Instruction& instruction,
+  RunningQuery(Server& server, Preparer& preparer, posix::FileId directory, const query::Instruction& instruction,
                std::span<const posix::Credentials> callers);
   RunningQuery(const RunningQuery&) = delete;
   RunningQuery& operator=(const RunningQuery&) = delete;
@@ -23,7 +23,7 @@ class RunningQuery {
 
   // The result so far.
   std::string report() const;
-  fuse_ino_t node() const { return server_.node_of(file_.slot); }
+  fuse_ino_t node() const { return server_.node_of(file_.id()); }
 
  private:
   void prepare(Preparer& preparer, const query::Instruction& instruction);
@@ -32,9 +32,11 @@ class RunningQuery {
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   query::OperationKind kind_;
   posix::Stat file_;
+  posix::Tree tree_;
   query::Scan scan_;
   std::shared_ptr<Preparer::Task> preparation_;
   std::future<std::unique_ptr<query::Operation>> prepared_;
+  std::shared_ptr<std::optional<int>> writeback_error_ = std::make_shared<std::optional<int>>();  // Once it has ended.
   std::unique_ptr<query::Operation> operation_;
 };
 

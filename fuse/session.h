@@ -4,22 +4,33 @@
 
 namespace hwfs::fuse {
 
+// The N of a mount point written /dev/fd/N: the channel of a mount that the caller has made, as mount.fuse3 does for
+// drop_privileges.
+std::optional<int> given_channel(const std::string& directory);
+
 // Throws, with the cause and the way out, if nothing could be mounted on `directory`. Returns its real path.
 std::string check_mount_point(const std::string& directory);
 
-// A mount, from the kernel's side. It is unmounted when this goes.
+// A mount, from the kernel's side. The destructor unmounts it, unless the caller made the mount (see `given_channel`).
 class Session {
  public:
-  Session(Server& server, const std::string& source, const std::string& directory, bool read_only);
+  Session(Server& server, const std::string& directory);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
-  ~Session();
+  ~Session() { unmount(); }
 
   fuse_session* get() const { return session_.get(); }
+  // The mount as it was made. If the caller made it, an older kernel does not tell which mount it is.
+  const std::optional<MountEntry>& entry() const { return entry_; }
 
  private:
-  std::string source_;
+  bool mount(const MountOptions& options);
+  void finish_mount(const MountOptions& options) const;
+  void unmount();
+
   std::string directory_;
+  std::optional<MountEntry> entry_;
+  bool is_mounted_directly_ = false;
   std::unique_ptr<fuse_session, void (*)(fuse_session*)> session_{nullptr, fuse_session_destroy};
 };
 

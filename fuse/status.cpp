@@ -1,16 +1,13 @@
-// What a live mount says of itself.
+// The status that a live mount reports, as JSON.
 #include <unistd.h>
 
-#include <nlohmann/json.hpp>
-
+#include "core/cli/json.h"
+#include "core/cli/mount_status.h"
+#include "fuse/mount_watch.h"
 #include "fuse/server.h"
-#include "tools/common/mount_status.h"
-#include "tools/common/statistics_json.h"
 
 namespace hwfs::fuse {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 Json describe(const engine::Engine& engine) {
   Json commands, cycles;
@@ -29,7 +26,17 @@ Json describe(const QueryCounts& queries) {
   return {{"started", queries.started}, {"running", queries.running}, {"scanned_bytes", queries.scanned_bytes}};
 }
 
-std::string text_of(const Json& status) { return status.dump(-1, ' ', true, Json::error_handler_t::replace); }
+Json describe(const volume::RequestTimes& times) {
+  constexpr std::array kNames = {"read", "write", "flush", "discard"};
+  Json described = {{"busy_ns", times.busy.count()}, {"failed", times.failed}};
+  for (size_t i = 0; i < kNames.size(); ++i)
+    described[kNames[i]] = {{"requests", times.by_operation[i].requests}, {"ns", times.by_operation[i].time.count()}};
+  return described;
+}
+
+Json describe(const volume::HealingCounts& counts) {
+  return {{"checksum_failures", counts.all_checksum_failures()}, {"repaired_blocks", counts.repaired_blocks}};
+}
 
 }  // namespace
 
@@ -39,7 +46,10 @@ std::string status_of(Server& server) {
   const volume::Volume& volume = *server.stack->volume;
   const volume::RequestCounts& counts = volume.request_counts();
   Json status = {{"pid", getpid()},
+                 {"source", server.options.source},
+                 {"options", server.options.given},
                  {"writable", volume.is_writable()},
+                 {"paused", server.mount_watch->is_paused()},
                  {"failed", volume.has_failed()},
                  {"read_only_reason", volume.read_only_reason()},
                  {"error", volume.first_error() ? Json(volume.first_error()->what()) : Json()},
@@ -49,13 +59,15 @@ std::string status_of(Server& server) {
                  {"discards", counts.discards},
                  {"read_bytes", counts.read_bytes},
                  {"written_bytes", counts.written_bytes},
+                 {"ended", describe(server.volume().disk().times())},
+                 {"health", describe(volume.healing_counts())},
                  {"queries", describe(server.queries)},
                  {"engine", describe(server.stack->engine)},
-                 {"device", Json::parse(tools::statistics_json(statistics))}};
-  // Scores of drives are more than an attribute can hold.
-  if (std::string text = text_of(status); text.size() <= tools::kMostStatusBytes) return text;
+                 {"device", statistics_json(statistics)}};
+  // With dozens of drives, the list of members is too long for an extended attribute, and is left out.
+  if (std::string text = json_line(status); text.size() <= kMostStatusBytes) return text;
   status["device"].erase("members");
-  return text_of(status);
+  return json_line(status);
 }
 
 }  // namespace hwfs::fuse

@@ -24,32 +24,32 @@ void hold_stop_signals() {
   std::signal(SIGPIPE, SIG_IGN);  // A log that nobody reads any more must not end the mount.
 }
 
-StopSignals::StopSignals(fuse_session* session, const Writers& writers) : stop_event_(eventfd(0, EFD_CLOEXEC)) {
+StopSignals::StopSignals() : wake_event_(eventfd(0, EFD_CLOEXEC)) {
   const sigset_t set = stop_signal_set();
   signals_ = Descriptor(signalfd(-1, &set, SFD_CLOEXEC));
-  if (!signals_ || !stop_event_) refuse(errno, "cannot wait for signals: {}", errno_text(errno));
-  thread_ = std::thread([this, session, &writers] { watch(session, writers); });
+  if (!signals_ || !wake_event_) refuse(errno, "cannot wait for signals: {}", errno_text(errno));
+  thread_ = std::thread([this] { watch(); });
 }
 
 StopSignals::~StopSignals() {
-  stop();
+  eventfd_write(wake_event_.get(), 1);
   thread_.join();
 }
 
-void StopSignals::watch(fuse_session* session, const Writers& writers) {
-  std::array<pollfd, 2> waits = {{{signals_.get(), POLLIN}, {stop_event_.get(), POLLIN}}};
+void StopSignals::watch() {
+  std::array<pollfd, 2> waits = {{{signals_.get(), POLLIN}, {wake_event_.get(), POLLIN}}};
   while (poll(waits.data(), waits.size(), -1) < 0 && errno == EINTR) {
   }
-  // A mapping keeps its file open. To invalidate a dirty page, the kernel writes it, and waits for our answer.
-  for (const fuse_ino_t node : writers.nodes()) {
-    if (!should_stop_) fuse_lowlevel_notify_inval_inode(session, node, 0, 0);
-  }
-  stop();
+  has_signal_ = true;
+  eventfd_write(wake_event_.get(), 1);
 }
 
-void StopSignals::stop() {
-  should_stop_ = true;
-  eventfd_write(stop_event_.get(), 1);
+void StopSignals::wind_down(Server& server) {
+  if (!has_signal_ || std::exchange(is_winding_down_, true)) return;
+  server.writeback->submit(server.open_files.mappable_pages(), [this, &server](int error) {
+    if (error != 0) server.log.write(fmt::format("cannot write back mapped pages: {}", errno_text(error)));
+    should_stop_ = true;
+  });
 }
 
 }  // namespace hwfs::fuse

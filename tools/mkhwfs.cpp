@@ -4,12 +4,12 @@
 
 #include <filesystem>
 
-#include "core/base/size.h"
-#include "core/base/text.h"
+#include "core/cli/command_line.h"
+#include "core/cli/open_volume.h"
+#include "core/cli/output.h"
 #include "core/posix/make_volume.h"
-#include "tools/common/command_line.h"
-#include "tools/common/open_volume.h"
-#include "tools/common/output.h"
+#include "device/base/size.h"
+#include "device/base/text.h"
 #include "tools/files/copy_in.h"
 #include "tools/files/sources.h"
 #include "tools/files/space.h"
@@ -88,6 +88,7 @@ std::vector<std::string> missing_files(const std::string& device_name) {
 
 // Nothing is created until the plan is known to work. A dry run gets no device where there is none yet.
 std::unique_ptr<device::Device> open_target(const Arguments& arguments, const format::VolumePlan& plan, bool has_size) {
+  volume::require_checksums_on_mirror(plan.profile, device::has_mirror(arguments.device));
   if (has_size) {
     format::plan_label(plan);
     device::rehearse_format(arguments.device, plan.size_bytes, arguments.force);
@@ -130,7 +131,8 @@ int make(const Arguments& arguments) {
   const std::vector<std::string> new_files = missing_files(arguments.device);
   const bool has_size = arguments.size || (contents && !new_files.empty());
   const std::unique_ptr<device::Device> device = open_target(arguments, plan, has_size);
-  if (device && !arguments.force) refuse_if_occupied(*device, arguments.device);
+  const bool is_new = !new_files.empty() && new_files == device::files_of(arguments.device);
+  if (device && !arguments.force && !is_new) refuse_if_occupied(*device, arguments.device);
   if (device && !has_size && device->geometry().size_bytes >= least_bytes)
     plan.size_bytes = device->geometry().size_bytes;
   const format::Label label = on_device(arguments.device, [&] { return format::plan_label(plan); });
@@ -158,6 +160,7 @@ int make(const Arguments& arguments) {
 }  // namespace hwfs::tools
 
 int main(int argc, char** argv) {
+  using namespace hwfs;
   using namespace hwfs::tools;
   Arguments arguments;
   Program program("mkhwfs", "Make an HWFS volume.", "mkhwfs -L work disk.img 10G");
@@ -178,6 +181,8 @@ int main(int argc, char** argv) {
   command.flag("-F,--force", arguments.force, "Overwrite an existing file system");
   command.flag("-n,--dry-run", arguments.dry_run, "Say what would be made, and change nothing");
   command.flag("-q,--quiet", arguments.quiet, "Print only errors");
+  bool verbose = false;
+  command.flag("-v", verbose, "Accepted for mkfs(8)");
   command.on_run([&] { return make(arguments); });
   return program.run(argc, argv);
 }

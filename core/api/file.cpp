@@ -5,7 +5,7 @@ namespace {
 
 using posix::FileSystem;
 
-// A hole lies nowhere on the device.
+// Zeros for an in-place read of a hole, which has no bytes on the device.
 ConstBytes zeros_up_to(uint64_t size_bytes) {
   static const ByteVector zeros(64 * kKiB);
   return ConstBytes(zeros).first(std::min<uint64_t>(size_bytes, zeros.size()));
@@ -99,7 +99,7 @@ void File::close() {
   if (!file || !file->volume->stack) return;
   file->volume->use(file->path, [&](FileSystem& files) {
     files.close(file->slot);
-    files.let_go(file->slot, 1);
+    files.release(file->slot, 1);
   });
 }
 

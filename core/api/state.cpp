@@ -1,6 +1,6 @@
 #include "core/api/state.h"
 
-#include "core/base/text.h"
+#include "device/base/text.h"
 #include "device/time/simulation.h"
 
 namespace hwfs {
@@ -11,7 +11,7 @@ Failure::Kind kind_of(const Error& error) {
   return error.kind() == ErrorKind::io ? Failure::Kind::io : Failure::Kind::damage;
 }
 
-// The layers below advise those who run the programs.
+// Messages from the lower layers suggest command-line options. This names the library's options instead.
 std::string reworded(std::string message) {
   for (const auto& [theirs, ours] : {std::pair<std::string_view, std::string_view>{"use -F", "set overwrite"},
                                      {"mount it with -o ro", "set read_only"}}) {
@@ -60,7 +60,7 @@ void Volume::State::use(std::string_view path, const std::function<void(posix::F
 
 void Volume::State::close() {
   if (!stack) return;
-  const auto let_go = [&] {
+  const auto release = [&] {
     seconds_at_close = modelled_seconds();
     stack.reset();
     device.reset();
@@ -68,10 +68,10 @@ void Volume::State::close() {
   try {
     translating(name, "", [&] { stack->close(); });
   } catch (...) {
-    let_go();
+    release();
     throw;
   }
-  let_go();
+  release();
 }
 
 std::optional<double> Volume::State::modelled_seconds() const {

@@ -1,4 +1,4 @@
-// What stands behind the public classes.
+// The private state behind the public classes.
 #pragma once
 
 #include <hwfs/hwfs.h>

@@ -114,7 +114,7 @@ File Volume::open(std::string_view path, Mode mode) {
   state().use(path, [&](FileSystem& files) {
     if (file->is_writable) state_->stack->volume->require_writable();
     file->slot = find_or_make(files, path, mode);
-    files.hold(file->slot);
+    files.reference(file->slot);
   });
   return File(std::move(file));
 }
@@ -140,7 +140,7 @@ void Volume::make_directory(std::string_view path) {
   state().use(path, [&](FileSystem& files) {
     const Place place = find_place(files, path, LastLink::keep);
     if (place.file) refuse(EEXIST);
-    if (!files.is_posix()) refuse(EPERM, "cannot make {}: a classic volume has only one directory", path);
+    if (!files.shape().has_tree) refuse(EPERM, "cannot make {}: a classic volume has only one directory", path);
     files.create(place.directory, place.name, owned_by_us(S_IFDIR | 0777));
   });
 }

@@ -1,9 +1,12 @@
 #include "core/check/editor.h"
 
+#include <sys/stat.h>
+
 namespace hwfs::check {
 namespace {
 
-// A classic block has no checksum. It is taken for lost if neither the header nor the slot file's slot is there.
+// A classic block has no checksum, so the superblock's first block counts as lost if it holds neither the header nor
+// the slot file's slot.
 bool is_recognisable(ConstBytes first, const volume::Volume& volume) {
   if (load<uint32_t>(first) == format::SuperblockHeader().magic) return true;
   format::Slot slot;
@@ -16,28 +19,57 @@ bool is_recognisable(ConstBytes first, const volume::Volume& volume) {
 
 }  // namespace
 
-Editor::Editor(volume::Volume& attached, std::vector<std::string>& changes)
-    : volume(attached), shape(attached.shape()), changes_(changes) {
+Editor::Editor(volume::Volume& attached, RepairReport& outcome)
+    : report(outcome), volume(attached), shape(attached.shape()) {
+  if (shape.has_checksums && !read(format::kSuperblockStart)) start_superblock();
   const volume::BlockRef first = read(format::kSuperblockStart);
-  if (!first || (!shape.is_posix() && !is_recognisable(first->bytes, volume))) {
+  if (!first || (!shape.has_checksums && !is_recognisable(first->bytes, volume))) {
     fail_damaged("no copy of the superblock's first block can be used");
   }
-  if (!shape.is_posix()) return;  // It is dirty, and so mounts read-only.
-  // No freelist agrees with this count, so a mount after a power cut cannot give away blocks that the repair took.
+  if (!shape.has_journal) return;  // It is dirty, and so mounts read-only.
+  // Store a free-block count that no freelist can match, so that a mount after a power cut cannot allocate blocks that
+  // the repair has taken.
   ByteVector bytes = first->bytes;
   hwfs::store(bytes, offsetof(format::SuperblockHeader, free_blocks), volume.block_count() - 1);
   write(format::kSuperblockStart, bytes);
 }
 
-volume::BlockRef Editor::read(BlockNumber block) {
-  volume::BlockRef found;
-  return block != BlockNumber::none && can_read([&] { found = volume.read_metadata(block); }) ? found : nullptr;
+// It has an empty root, and no slot file. A device that fails may yet give the old one.
+void Editor::start_superblock() {
+  try {
+    volume.read_metadata(format::kSuperblockStart);
+    return;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damage) throw;
+  }
+  const format::Label& label = volume.label();
+  format::Slot root{.kind = format::SlotKind::metadata,
+                    .attributes = {.parent = format::kRootDirectory,
+                                   .mode = S_IFDIR | 0755,
+                                   .link_count = 2,
+                                   .uid = label.owner_uid,
+                                   .gid = label.owner_gid}};
+  format::Attributes& times = root.attributes;
+  times.accessed = times.modified = times.changed = times.born = format::Time{label.created_seconds};
+  ByteVector bytes(shape.block_bytes);
+  hwfs::store(bytes, slot_offset(format::kRootDirectory), root);
+  write(format::kSuperblockStart, bytes);
+  note_change("the superblock's first block is lost, and with it the root directory");
+  note_loss(Fault::superblock, format::kRootDirectory, "all its names; those files that are left go to lost+found");
 }
+
+volume::BlockRef Editor::read_or_throw(BlockNumber block) {
+  if (has_block(off_limits, block)) fail_damaged("block {} is a snapshot's", block);
+  return volume.read_metadata(block);
+}
+
+volume::BlockRef Editor::read(BlockNumber block) { return read_or_null(source, block); }
 
 void Editor::write(BlockNumber block, ConstBytes bytes) {
   volume::BlockRef target = read(block);
   if (target && as_text(target->bytes) == as_text(bytes)) return;
-  const bool must_flush = !shape.is_posix() && std::exchange(last_written_, block) != block;
+  before_change(block);
+  const bool must_flush = !shape.has_journal && std::exchange(last_written_, block) != block;
   if (must_flush || !volume.has_room_for({.metadata_blocks = 1})) volume.commit();
   if (!target) target = volume.new_metadata(block);
   copy_bytes(bytes, target->bytes);
@@ -72,16 +104,18 @@ void Editor::store(SlotNumber number, const format::Slot& slot) {
 
 BlockNumber Editor::allocate(bool apart) {
   if (spare.empty()) refuse(ENOSPC, "the volume has no free block left for the repair");
-  const Run run = apart ? spare.last()->after(spare.last()->count - 1) : spare.find_from(BlockNumber::none)->first(1);
-  spare.erase(run);
-  used.insert(run);
-  return run.start;
+  const Extent extent =
+      apart ? spare.last()->after(spare.last()->count - 1) : spare.find_from(BlockNumber::none)->first(1);
+  spare.erase(extent);
+  used.insert(extent);
+  return extent.start;
 }
 
-void Editor::spare_all_but(const volume::RunSet& taken) {
+void Editor::spare_all_but(const volume::ExtentSet& taken) {
   spare.clear();
-  spare.insert(Run::between(shape.first_free_block(), BlockNumber{volume.block_count()}));
-  for (const Run& run : taken.runs()) spare.erase(run);
+  spare.insert(Extent::between(shape.first_free_block(), BlockNumber{volume.block_count()}));
+  remove_all(spare, taken);
+  remove_all(spare, kept);
 }
 
 }  // namespace hwfs::check

@@ -1,17 +1,16 @@
-// A repair's way to blocks, slots and free space. It cannot use the engine, which trusts the freelist.
+// A repair's access to blocks, slots and free space. A repair cannot use the engine, which trusts the freelist.
 //
 // On a posix volume every write goes through the journal, and a commit may fall between any two. On a classic one a
-// flush parts them. So what reaches the device is always a prefix of the writes, and each step orders its own so that
-// any prefix can be repaired again.
+// flush separates any two. So what reaches the device is always a prefix of the writes, and each step orders its own so
+// that any prefix can be repaired again.
 #pragma once
 
-#include "core/check/survey.h"
+#include "core/check/checker.h"
+#include "core/check/repair.h"
 
 namespace hwfs::check {
 
-inline bool has_block(const volume::RunSet& set, BlockNumber block) { return set.leading_part({block, 1}).second; }
-
-// A bad sector fails every time. A read that fails only once must not cost its block.
+// Retries: a bad sector fails every time, but a transient read error must not lose the block.
 template <class Read>
 bool can_read(Read read) {
   for (int attempt = 0; attempt < 2; ++attempt) {
@@ -25,16 +24,18 @@ bool can_read(Read read) {
   return false;
 }
 
+// Null if the block is none, or cannot be read.
+inline volume::BlockRef read_or_null(const MetadataSource& source, BlockNumber block) {
+  volume::BlockRef found;
+  return block != BlockNumber::none && can_read([&] { found = source(block); }) ? found : nullptr;
+}
+
 class Editor {
  public:
-  // Throws if the superblock's first block is lost: without it, a repair could only empty the volume.
-  Editor(volume::Volume& attached, std::vector<std::string>& changes);
+  // Throws if a classic superblock's first block is lost: without it, a repair could only empty the volume.
+  Editor(volume::Volume& attached, RepairReport& outcome);
 
-  bool is_allocatable(BlockNumber block) const {
-    return format::is_allocatable({block, 1}, shape, volume.block_count());
-  }
-
-  // Null if the block cannot be read, or fails its checksum.
+  // Null if the block cannot be read, fails its checksum, or is off limits.
   volume::BlockRef read(BlockNumber block);
   void write(BlockNumber block, ConstBytes bytes);
   // A new block, with the contents of `original` or else with zeros.
@@ -45,26 +46,48 @@ class Editor {
   format::Slot load(SlotNumber number);
   void store(SlotNumber number, const format::Slot& slot);
 
-  // Takes a block from `spare`, and puts it in `used`. A second copy goes apart from the rest.
-  BlockNumber allocate(bool apart = false);
-  // Makes every block spare that is not in this set.
-  void spare_all_but(const volume::RunSet& taken);
-
-  template <class... Args>
-  void tell(fmt::format_string<Args...> pattern, Args&&... arguments) {
-    changes_.push_back(fmt::format(pattern, std::forward<Args>(arguments)...));
+  // Calls `visit` with the number and the contents of every slot that can hold a file, the root's first.
+  template <class Visit>
+  void for_each_slot(Visit visit) {
+    if (shape.has_tree) visit(format::kRootDirectory, load(format::kRootDirectory));
+    for (uint32_t number = raw(shape.first_file_slot); number < slot_capacity(); ++number)
+      visit(SlotNumber{number}, load(SlotNumber{number}));
   }
 
+  // Takes a block from `spare`, and puts it in `used`. With `apart` it comes from the far end, as for a second copy.
+  BlockNumber allocate(bool apart = false);
+  // Makes every block spare that is not in this set, and not kept for a snapshot.
+  void spare_all_but(const volume::ExtentSet& taken);
+
+  template <class... Args>
+  void note_change(fmt::format_string<Args...> pattern, Args&&... arguments) {
+    report.changes.push_back(fmt::format(pattern, std::forward<Args>(arguments)...));
+  }
+
+  void note_loss(Fault fault, SlotNumber slot, std::string what, std::string_view name = {}) {
+    report.losses.push_back({.fault = fault, .detail = std::move(what), .slot = slot, .name = std::string(name)});
+  }
+
+  RepairReport& report;
   volume::Volume& volume;
   const format::Shape& shape;
   std::vector<BlockNumber> slot_blocks;  // The superblock's, and then the slot file's; none for one that is missing.
-  volume::RunSet used;                   // By the files that have been mended.
-  volume::RunSet spare;                  // Nothing on the device points to these.
+  volume::ExtentSet used;                // By the files that have been repaired.
+  volume::ExtentSet spare;               // Nothing on the device points to these.
+  const MetadataSource source = std::bind_front(&Editor::read_or_throw, this);
+
+  // What snapshots ask of a repair.
+  volume::ExtentSet kept;          // They own or use these.
+  volume::ExtentSet off_limits;    // Those of them that the live tree cannot have,
+  volume::ExtentSet not_metadata;  // and those that it cannot change in place: these, and their file data.
+  volume::ExtentSet unreadable;    // Of their metadata.
+  std::function<void(BlockNumber)> before_change = [](BlockNumber /*block*/) {};
 
  private:
+  volume::BlockRef read_or_throw(BlockNumber block);
+  void start_superblock();
   size_t slot_offset(SlotNumber number) const { return size_t{raw(number) % shape.slots_per_block} * shape.slot_bytes; }
 
-  std::vector<std::string>& changes_;
   BlockNumber last_written_ = BlockNumber::none;
 };
 

@@ -9,39 +9,35 @@ namespace hwfs::check {
 namespace {
 
 using format::kDoubleIndirectMagic;
+using format::kEndOfAnyFile;
 using format::kInodeMagic;
 using format::Pointer;
 using Places = FileMap::Places;
 
 constexpr BlockNumber kNone = BlockNumber::none;
-constexpr uint64_t kEndOfAnyFile = UINT32_MAX;
-
-uint64_t first_index_at(const format::Shape& shape, uint64_t position) {
-  return shape.direct_pointers + position * shape.inode_pointers;
-}
 
 class MapReader {
  public:
-  MapReader(Editor& editor, SlotNumber number, const format::Slot& slot)
-      : editor_(editor), shape_(editor.shape), number_(number), slot_(slot) {}
+  MapReader(const volume::Volume& volume, const MetadataSource& source, SlotNumber number, const format::Slot& slot)
+      : volume_(volume), source_(source), shape_(volume.shape()), number_(number), slot_(slot) {}
 
   FileMap run() {
     const bool list_is_whole = !follow(kDoubleIndirectMagic, slot_.root_double_indirect, 0, map_.lists);
     for (const auto& [position, address] : map_.lists) {
-      const volume::BlockRef block = editor_.volume.read_metadata(address);
+      const volume::BlockRef block = source_(address);
       for (uint32_t i = 0; i < shape_.double_indirect_pointers; ++i) {
         const BlockNumber inode = format::address_at(block->bytes, shape_, i);
-        if (inode != kNone) listed_[position * shape_.double_indirect_pointers + i] = inode;
+        if (inode != kNone) listed_[first_inode_at(shape_, position) + i] = inode;
       }
     }
-    shape_.is_posix() ? find_posix_inodes(list_is_whole && !listed_.empty()) : find_classic_inodes();
+    shape_.has_pointer_headers ? find_posix_inodes(list_is_whole && !listed_.empty()) : find_classic_inodes();
 
     for (uint32_t index = 0; index < shape_.direct_pointers; ++index) add_pointer(index, slot_.direct_pointer(index));
     for (const auto& [position, address] : map_.inodes) {
       add_gaps_before(position);
-      const volume::BlockRef block = editor_.volume.read_metadata(address);
+      const volume::BlockRef block = source_(address);
       // An inode block in a sparse classic file may be empty, but never the last of the chain.
-      if (!shape_.is_posix() && is_zero(block->bytes)) {
+      if (!shape_.has_pointer_headers && is_zero(block->bytes)) {
         map_.note_zeroed(first_index_at(shape_, position), first_index_at(shape_, position + 1));
       }
       for (uint32_t i = 0; i < shape_.inode_pointers; ++i) {
@@ -58,8 +54,8 @@ class MapReader {
     while (address != kNone) {
       const volume::BlockRef block = read(address);
       const std::optional<uint32_t> position = block ? position_of(*block, magic, least) : std::nullopt;
-      if (!position || (!shape_.is_posix() && !seen_.insert(address).second)) {
-        if (editor_.is_allocatable(address)) map_.rejected.push_back(address);
+      if (!position || (!shape_.has_pointer_headers && !seen_.insert(address).second)) {
+        if (is_allocatable(address)) map_.rejected.push_back(address);
         return least;
       }
       if (!places.emplace(*position, address).second) break;
@@ -69,8 +65,12 @@ class MapReader {
     return std::nullopt;
   }
 
+  bool is_allocatable(BlockNumber block) const {
+    return format::is_allocatable({block, 1}, shape_, volume_.block_count());
+  }
+
   volume::BlockRef read(BlockNumber address) {
-    return editor_.is_allocatable(address) ? editor_.read(address) : nullptr;
+    return is_allocatable(address) ? read_or_null(source_, address) : nullptr;
   }
 
   std::optional<uint32_t> position_of(const volume::Block& block, uint32_t magic, uint32_t least) const {
@@ -81,7 +81,7 @@ class MapReader {
     }
   }
 
-  // A posix inode block says whose it is, so any that the chain or the list leads to can be believed.
+  // A posix inode block names its owner, so any that the chain or the double-indirect list leads to can be trusted.
   void find_posix_inodes(bool list_is_whole) {
     std::vector<uint32_t> breaks;
     const auto follow_chain = [&](BlockNumber address, uint32_t least) {
@@ -105,7 +105,8 @@ class MapReader {
     }
   }
 
-  // A classic one does not. Where the two disagree, the block whose link agrees with the list wins.
+  // A classic inode block does not name its owner. Where the chain and the double-indirect list disagree, the block
+  // whose link agrees with the list wins.
   void find_classic_inodes() {
     const auto listed_at = [&](uint32_t position) { return listed_.contains(position) ? listed_[position] : kNone; };
     const auto is_usable = [&](BlockNumber address) { return !seen_.contains(address) && read(address); };
@@ -134,29 +135,30 @@ class MapReader {
   uint64_t length_blocks() const { return std::min(divide_up(slot_.length_bytes, shape_.block_bytes), kEndOfAnyFile); }
 
   void add_pointer(uint64_t index, Pointer pointer) {
-    if (pointer.has_block() && !editor_.is_allocatable(pointer.block)) {
-      pointer = {kNone, shape_.is_posix()};
-      if (!shape_.is_posix()) map_.note_zeroed(index, index + 1);
+    if (pointer.has_block() && !is_allocatable(pointer.block)) {
+      pointer = {kNone, shape_.has_pointer_marks};
+      if (!shape_.has_pointer_marks) map_.note_zeroed(index, index + 1);
     }
     if (index < kEndOfAnyFile) map_.append(index, pointer);
   }
 
   void add_gaps_before(uint32_t position) {
     for (; !gaps_.empty() && gaps_.begin()->first < position; gaps_.erase(gaps_.begin())) {
-      const uint64_t covered = map_.stretches.empty() ? 0 : map_.stretches.back().end();
+      const uint64_t covered = map_.extents.empty() ? 0 : map_.extents.back().end();
       const uint64_t begin = std::max(covered, first_index_at(shape_, gaps_.begin()->first));
       const uint64_t end = std::min(length_blocks(), first_index_at(shape_, gaps_.begin()->second));
       if (begin < end) map_.append(begin, kLost, end - begin);
     }
   }
 
-  Editor& editor_;
+  const volume::Volume& volume_;
+  const MetadataSource& source_;
   const format::Shape& shape_;
   SlotNumber number_;
   const format::Slot& slot_;
   FileMap map_;
   Places listed_;
-  std::map<uint32_t, uint32_t> gaps_;  // From and to which position inode blocks are missing.
+  std::map<uint32_t, uint32_t> gaps_;  // The ranges of positions at which inode blocks are missing.
   std::set<BlockNumber> seen_;
 };
 
@@ -173,7 +175,7 @@ BlockNumber write_chain(Editor& editor, format::PointerHeader header, const std:
     format::set_link(block, next);
     fill(position, block);
     if (!places.contains(position)) {
-      places[position] = editor.allocate(editor.shape.is_posix() && header.owner == format::kSlotFileShadow);
+      places[position] = editor.allocate(editor.shape.is_shadow(header.owner));
     }
     next = places[position];
     editor.write(next, block);
@@ -184,22 +186,20 @@ BlockNumber write_chain(Editor& editor, format::PointerHeader header, const std:
 // Visits the pointers that are not holes, with their distance from `begin`.
 template <class Visit>
 void visit_pointers(const FileMap& map, uint64_t begin, uint64_t end, Visit visit) {
-  for (auto stretch = std::ranges::upper_bound(map.stretches, begin, {}, &Stretch::end);
-       stretch != map.stretches.end() && stretch->index < end; ++stretch) {
-    for (uint64_t index = std::max(begin, stretch->index); index < std::min(end, stretch->end()); ++index) {
-      visit(index - begin, stretch->first.advanced(index - stretch->index));
+  for (auto extent = std::ranges::upper_bound(map.extents, begin, {}, &FileExtent::end);
+       extent != map.extents.end() && extent->index < end; ++extent) {
+    for (uint64_t index = std::max(begin, extent->index); index < std::min(end, extent->end()); ++index) {
+      visit(index - begin, extent->pointer_at(index));
     }
   }
 }
 
 std::set<uint32_t> inode_positions(const format::Shape& shape, const FileMap& map) {
   std::set<uint32_t> positions;
-  for (const Stretch& stretch : map.stretches) {
-    if (stretch.end() <= shape.direct_pointers) continue;
-    uint64_t position =
-        (std::max<uint64_t>(stretch.index, shape.direct_pointers) - shape.direct_pointers) / shape.inode_pointers;
-    if (!shape.is_posix()) position = positions.size();  // A classic chain has no gaps.
-    for (; first_index_at(shape, position) < stretch.end(); ++position) positions.insert(position);
+  format::PointerBlocks needed(shape);
+  for (const FileExtent& extent : map.extents) {
+    for (auto [position, end] = needed.add(extent.index, extent.end()); position < end; ++position)
+      positions.insert(position);
   }
   return positions;
 }
@@ -208,11 +208,10 @@ std::set<uint32_t> inode_positions(const format::Shape& shape, const FileMap& ma
 
 void FileMap::append(uint64_t index, Pointer first, uint32_t count) {
   if (first.is_hole()) return;
-  if (!stretches.empty() && stretches.back().end() == index &&
-      stretches.back().first.advanced(stretches.back().count) == first) {
-    stretches.back().count += count;
+  if (!extents.empty() && extents.back().is_continued_by({index, first})) {
+    extents.back().count += count;
   } else {
-    stretches.push_back({index, first, count});
+    extents.push_back({index, first, count});
   }
 }
 
@@ -225,28 +224,28 @@ void FileMap::note_zeroed(uint64_t begin, uint64_t end) {
 }
 
 void FileMap::cut_at(uint64_t index) {
-  while (!stretches.empty() && stretches.back().index >= index) stretches.pop_back();
-  if (!stretches.empty() && stretches.back().end() > index) stretches.back().count = index - stretches.back().index;
+  while (!extents.empty() && extents.back().index >= index) extents.pop_back();
+  if (!extents.empty() && extents.back().end() > index) extents.back().count = index - extents.back().index;
 }
 
 uint64_t FileMap::written_end() const {
-  const auto last = std::find_if(stretches.rbegin(), stretches.rend(),
-                                 [](const Stretch& stretch) { return stretch.first.is_written(); });
-  return last == stretches.rend() ? 0 : last->end();
+  const auto last = std::find_if(extents.rbegin(), extents.rend(),
+                                 [](const FileExtent& extent) { return extent.first.is_written(); });
+  return last == extents.rend() ? 0 : last->end();
 }
 
 std::vector<BlockNumber> FileMap::blocks(uint64_t most) const {
   std::vector<BlockNumber> all;
-  for (const Stretch& stretch : stretches) {
-    if (!stretch.first.is_written() || stretch.index >= most) continue;
-    all.resize(stretch.index);
-    for (uint32_t i = 0; i < stretch.count && all.size() < most; ++i) all.push_back(stretch.first.block + i);
+  for (const FileExtent& extent : extents) {
+    if (!extent.first.is_written() || extent.index >= most) continue;
+    all.resize(extent.index);
+    for (uint32_t i = 0; i < extent.count && all.size() < most; ++i) all.push_back(extent.first.block + i);
   }
   return all;
 }
 
 void FileMap::set_blocks(std::span<const BlockNumber> all) {
-  stretches.clear();
+  extents.clear();
   for (size_t index = 0; index < all.size(); ++index) append(index, {all[index]});
 }
 
@@ -258,17 +257,18 @@ std::vector<BlockNumber> FileMap::pointer_blocks() const {
   return all;
 }
 
-std::vector<Run> FileMap::runs() const {
-  std::vector<Run> all;
+std::vector<Extent> FileMap::used_blocks() const {
+  std::vector<Extent> all;
   for (const BlockNumber block : pointer_blocks()) all.push_back({block, 1});
-  for (const Stretch& stretch : stretches) {
-    if (stretch.first.has_block()) all.push_back(stretch.run());
+  for (const FileExtent& extent : extents) {
+    if (extent.first.has_block()) all.push_back(extent.blocks());
   }
   return all;
 }
 
-FileMap read_map(Editor& editor, SlotNumber number, const format::Slot& slot) {
-  return MapReader(editor, number, slot).run();
+FileMap read_map(const volume::Volume& volume, const MetadataSource& source, SlotNumber number,
+                 const format::Slot& slot) {
+  return MapReader(volume, source, number, slot).run();
 }
 
 void write_map(Editor& editor, SlotNumber number, format::Slot slot, FileMap& map) {
@@ -285,24 +285,24 @@ void write_map(Editor& editor, SlotNumber number, format::Slot slot, FileMap& ma
                        [&](size_t i, Pointer pointer) { format::set_pointer(block, shape, i, pointer); });
       });
 
-  const uint32_t width = shape.double_indirect_pointers;
   std::set<uint32_t> list_positions;
   for (const uint32_t position : positions) {
-    if (positions.size() > 1) list_positions.insert(position / width);
+    if (positions.size() > 1) list_positions.insert(list_position(shape, position));
   }
   slot.root_double_indirect =
       write_chain(editor, {kDoubleIndirectMagic, number, slot.generation}, list_positions, map.lists,
                   [&](uint32_t position, Bytes block) {
-                    for (auto inode = map.inodes.lower_bound(position * width);
-                         inode != map.inodes.end() && inode->first / width == position; ++inode) {
-                      format::set_address(block, shape, inode->first % width, inode->second);
+                    const uint32_t first = first_inode_at(shape, position);
+                    for (auto inode = map.inodes.lower_bound(first);
+                         inode != map.inodes.end() && list_position(shape, inode->first) == position; ++inode) {
+                      format::set_address(block, shape, inode->first - first, inode->second);
                     }
                   });
 
   slot.block_count = 0;
-  for (const Run& run : map.runs()) {
-    include(editor.used, run);
-    slot.block_count += run.count;
+  for (const Extent& extent : map.used_blocks()) {
+    editor.used.include(extent);
+    slot.block_count += extent.count;
   }
   editor.store(number, slot);
 }

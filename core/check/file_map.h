@@ -4,18 +4,11 @@
 #include <map>
 
 #include "core/check/editor.h"
+#include "core/format/file_mapping.h"
 
 namespace hwfs::check {
 
-// Blocks of a file that are alike, and adjacent on the volume if they are anywhere.
-struct Stretch {
-  uint64_t index = 0;
-  format::Pointer first;
-  uint32_t count = 0;
-
-  uint64_t end() const { return index + count; }
-  Run run() const { return {first.block, count}; }
-};
+using format::FileExtent;
 
 constexpr format::Pointer kLost{BlockNumber::none, true};
 
@@ -34,18 +27,23 @@ struct FileMap {
   void set_blocks(std::span<const BlockNumber> all);
   std::vector<BlockNumber> pointer_blocks() const;
   // Every block that the file has, pointer blocks included.
-  std::vector<Run> runs() const;
+  std::vector<Extent> used_blocks() const;
 
-  std::vector<Stretch> stretches;  // In order, without the holes.
+  std::vector<FileExtent> extents;  // In order, without the holes.
   Places inodes;
   Places lists;
-  std::vector<BlockNumber> rejected;  // A link or a list leads to these, and they are not what it should lead to.
-  std::vector<std::pair<uint64_t, uint64_t>> zeroed;  // From and to which block of the file.
+  // A link or list entry leads to these, but they are not the expected pointer blocks.
+  std::vector<BlockNumber> rejected;
+  std::vector<std::pair<uint64_t, uint64_t>> zeroed;  // Ranges of the file's blocks: begin and end.
 };
 
 // The inode chain and the double-indirect list make up for each other. What neither leads to is lost, as is a block
 // outside the volume.
-FileMap read_map(Editor& editor, SlotNumber number, const format::Slot& slot);
+FileMap read_map(const volume::Volume& volume, const MetadataSource& source, SlotNumber number,
+                 const format::Slot& slot);
+inline FileMap read_map(Editor& editor, SlotNumber number, const format::Slot& slot) {
+  return read_map(editor.volume, editor.source, number, slot);
+}
 
 // Writes the pointer blocks, in their old places where they have any, and then the slot. Marks the blocks as used.
 void write_map(Editor& editor, SlotNumber number, format::Slot slot, FileMap& map);

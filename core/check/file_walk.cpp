@@ -1,7 +1,7 @@
 // One file's pointers, and the data that they lead to.
 #include <map>
 
-#include "core/check/survey.h"
+#include "core/check/checker.h"
 #include "core/format/list_blocks.h"
 
 namespace hwfs::check {
@@ -12,11 +12,11 @@ using Positions = std::map<uint64_t, BlockNumber>;
 
 class FileWalk {
  public:
-  FileWalk(Survey& survey, SlotNumber number, const format::Slot& slot, Ownership ownership)
-      : survey_(survey), shape_(survey.shape), number_(number), slot_(slot), ownership_(ownership) {}
+  FileWalk(Checker& checker, SlotNumber number, const format::Slot& slot, Ownership ownership)
+      : checker_(checker), shape_(checker.shape), number_(number), slot_(slot), ownership_(ownership) {}
 
   Contents run() {
-    const size_t problems_before = survey_.report.problems.size();
+    const size_t problems_before = checker_.report.problems.size();
     for (size_t index = 0; index < shape_.direct_pointers; ++index) add_pointer(index, slot_.direct_pointer(index));
     Positions inodes;
     const bool chain_is_whole = walk_chain(format::kInodeMagic, slot_.root_inode, Fault::pointer_chain,
@@ -25,8 +25,12 @@ class FileWalk {
                                              add_inode(position, block);
                                            });
     end_extent();
+    if (!chain_is_whole && slot_.kind == format::SlotKind::data) {
+      Problem& loss = checker_.report.losses.emplace_back(Problem{Fault::pointer_chain, {}, number_});
+      loss.detail = fmt::format("some or all from byte {} on", written_end_ * shape_.block_bytes);
+    }
     check_double_indirect(inodes, chain_is_whole);
-    if (survey_.report.problems.size() == problems_before) check_totals();
+    if (checker_.report.problems.size() == problems_before) check_totals();
     contents_.length_bytes = std::min<uint64_t>(slot_.length_bytes, contents_.blocks.size() * shape_.block_bytes);
     return std::move(contents_);
   }
@@ -37,25 +41,24 @@ class FileWalk {
   bool walk_chain(uint32_t magic, BlockNumber address, Fault fault, Visit visit) {
     for (uint32_t position = 0; address != BlockNumber::none; ++position) {
       volume::BlockRef block;
-      const bool readable = survey_.claim({address, 1}, number_) && survey_.attempt(fault, number_, [&] {
-        block = survey_.volume.read_metadata(address);
+      const bool readable = checker_.claim({address, 1}, number_) && checker_.attempt(fault, number_, [&] {
+        block = checker_.read(address);
         position = format::decode_position(block->bytes, address, shape_, {magic, number_, slot_.generation, position});
       });
       if (!readable) return false;
       ++block_count_;
       visit(position, address, block->bytes);
       address = format::link_of(block->bytes);
-      if (format::has_no_pointers(block->bytes, shape_) && (shape_.is_posix() || address == BlockNumber::none)) {
-        survey_.add(fault, number_, "pointer block {} is empty", block->number);
+      if (format::has_no_pointers(block->bytes, shape_) && (shape_.has_chain_gaps || address == BlockNumber::none)) {
+        checker_.add(fault, number_, "pointer block {} is empty", block->number);
       }
     }
     return true;
   }
 
   void add_inode(uint64_t position, ConstBytes block) {
-    const uint64_t first_index = shape_.direct_pointers + position * shape_.inode_pointers;
     for (size_t i = 0; i < shape_.inode_pointers; ++i)
-      add_pointer(first_index + i, format::pointer_at(block, shape_, i));
+      add_pointer(first_index_at(shape_, position) + i, format::pointer_at(block, shape_, i));
   }
 
   void check_double_indirect(const Positions& inodes, bool chain_is_whole) {
@@ -65,73 +68,52 @@ class FileWalk {
                    [&](uint64_t position, BlockNumber /*address*/, ConstBytes block) {
                      for (size_t i = 0; i < shape_.double_indirect_pointers; ++i) {
                        const BlockNumber inode = format::address_at(block, shape_, i);
-                       if (inode != BlockNumber::none) listed[position * shape_.double_indirect_pointers + i] = inode;
+                       if (inode != BlockNumber::none) listed[first_inode_at(shape_, position) + i] = inode;
                      }
                    });
     if (chain_is_whole && list_is_whole && (inodes.size() > 1 ? listed != inodes : !listed.empty())) {
-      survey_.add(Fault::double_indirect, number_, "its double-indirect list disagrees with its inode chain");
+      checker_.add(Fault::double_indirect, number_, "its double-indirect list disagrees with its inode chain");
     }
   }
 
   void add_pointer(uint64_t index, Pointer pointer) {
     if (pointer.is_hole()) return;
-    if (count_ > 0 && index == index_ + count_ && pointer == first_.advanced(count_)) {
-      ++count_;
-      return;
+    if (!gathered_.is_continued_by({index, pointer})) {
+      end_extent();
+      gathered_ = {index, pointer};
     }
-    end_extent();
-    index_ = index;
-    first_ = pointer;
-    count_ = 1;
+    ++gathered_.count;
   }
 
   void end_extent() {
-    const Run run{first_.block, std::exchange(count_, 0)};
-    if (run.count == 0) return;
-    if (!first_.is_unwritten()) written_end_ = index_ + run.count;
-    if (first_.is_lost()) {
-      survey_.report.lost_ranges.push_back(about_range(index_, run.count, "were lost to damage"));
+    const Extent extent = gathered_.blocks();
+    if (extent.count == 0) return;
+    if (!gathered_.first.is_unwritten()) written_end_ = gathered_.index + extent.count;
+    if (gathered_.first.is_lost()) {
+      checker_.report.lost_ranges.push_back(about_range(gathered_.index, extent.count, "were lost to damage"));
       return;
     }
-    block_count_ += run.count;
+    block_count_ += extent.count;
     const bool is_valid = ownership_ == Ownership::shares_contents
-                              ? format::is_allocatable(run, shape_, survey_.volume.block_count())
-                              : survey_.claim(run, number_);
-    if (!is_valid || !first_.is_written()) return;
-    if (slot_.kind == format::SlotKind::data) return verify(run);
-    if (index_ != contents_.blocks.size()) return;
-    for (uint32_t i = 0; i < run.count; ++i) contents_.blocks.push_back(run.start + i);
+                              ? format::is_allocatable(extent, shape_, checker_.volume.block_count())
+                              : checker_.claim(extent, number_);
+    if (is_valid && gathered_.first.is_unwritten()) checker_.preallocated.include(extent);
+    if (!is_valid || !gathered_.first.is_written()) return;
+    if (!is_unverified_ && has_any(checker_.options.unverified, extent)) {
+      is_unverified_ = true;
+      checker_.report.unverified.push_back({Fault::checksum_table, "its checksums were lost", number_});
+    }
+    if (slot_.kind == format::SlotKind::data) return verify(extent);
+    if (gathered_.index != contents_.blocks.size()) return;
+    for (uint32_t i = 0; i < extent.count; ++i) contents_.blocks.push_back(extent.start + i);
   }
 
-  void verify(Run run) {
-    if (!shape_.is_posix()) return;
-    std::vector<std::pair<uint64_t, uint64_t>> bad;  // First block and count.
-    for (Run rest = run; rest.count > 0;) {
-      const Run part = survey_.volume.layout().adjacent_part(rest.first(kMiB / shape_.block_bytes));
-      rest = rest.after(part.count);
-      survey_.show_progress(rest.count);
-      if (is_readable(part)) continue;
-      for (uint32_t i = 0; i < part.count; ++i) {
-        if (is_readable({part.start + i, 1})) continue;
-        include(survey_.report.bad_data, {part.start + i, 1});
-        const uint64_t index = index_ + raw(part.start) - raw(run.start) + i;
-        if (bad.empty() || bad.back().first + bad.back().second != index) bad.emplace_back(index, 0);
-        ++bad.back().second;
-      }
-    }
-    for (const auto& [index, count] : bad) {
-      survey_.report.problems.push_back(about_range(index, count, "cannot be read, or fail their checksum"));
-    }
-  }
-
-  bool is_readable(Run run) {
-    survey_.scratch.resize(kMiB);
-    try {
-      survey_.volume.finish(
-          survey_.volume.start_read(run, Bytes(survey_.scratch).first(size_t{run.count} * shape_.block_bytes)));
-      return true;
-    } catch (const Error&) {
-      return false;
+  void verify(Extent extent) {
+    checker_.verify(extent);
+    for (const Extent& bad : parts_of(extent, checker_.report.bad_data, true)) {
+      const uint64_t index = gathered_.index + raw(bad.start) - raw(extent.start);
+      checker_.report.problems.push_back(about_range(index, bad.count, "cannot be read, or fail their checksum"));
+      checker_.lose(lost_bytes_text(checker_.report.problems.back()));
     }
   }
 
@@ -147,19 +129,19 @@ class FileWalk {
   }
 
   void check_totals() {
-    if (shape_.is_posix() && block_count_ != slot_.block_count) {
-      survey_.add(Fault::block_count, number_, "it has {} blocks, and its slot counts {}", block_count_,
-                  slot_.block_count);
+    if (shape_.has_attributes && block_count_ != slot_.block_count) {
+      checker_.add(Fault::block_count, number_, "it has {} blocks, and its slot counts {}", block_count_,
+                   slot_.block_count);
     }
-    if (slot_.orphan != format::Orphan::no) return;  // It may be half way to being freed.
+    if (slot_.orphan != format::Orphan::no) return;  // An orphan may be partly freed.
     const uint64_t length_blocks = divide_up(slot_.length_bytes, shape_.block_bytes);
     if (written_end_ > length_blocks ||
         (slot_.kind == format::SlotKind::metadata && contents_.blocks.size() != length_blocks)) {
-      survey_.add(Fault::length, number_, "its length of {} bytes does not match its blocks", slot_.length_bytes);
+      checker_.add(Fault::length, number_, "its length of {} bytes does not match its blocks", slot_.length_bytes);
     }
   }
 
-  Survey& survey_;
+  Checker& checker_;
   const format::Shape& shape_;
   SlotNumber number_;
   const format::Slot& slot_;
@@ -167,16 +149,14 @@ class FileWalk {
   Contents contents_;
   uint64_t block_count_ = 0;
   uint64_t written_end_ = 0;
-  // The extent being gathered.
-  uint64_t index_ = 0;
-  Pointer first_;
-  uint32_t count_ = 0;
+  bool is_unverified_ = false;
+  format::FileExtent gathered_;
 };
 
 }  // namespace
 
-Contents walk_file(Survey& survey, SlotNumber number, const format::Slot& slot, Ownership ownership) {
-  return FileWalk(survey, number, slot, ownership).run();
+Contents walk_file(Checker& checker, SlotNumber number, const format::Slot& slot, Ownership ownership) {
+  return FileWalk(checker, number, slot, ownership).run();
 }
 
 }  // namespace hwfs::check

@@ -10,6 +10,7 @@ namespace hwfs::check {
 
 enum class Fault {
   label,
+  lost_labels,
   journal,
   bad_copy,
   checksum_table,
@@ -31,6 +32,12 @@ enum class Fault {
   directory,
   link_count,
   unreachable,
+  features,
+  snapshot_copy,
+  snapshot_log,
+  snapshot_data,
+  lost_snapshot,
+  rollback,
   freelist,
   leaked_blocks,
 };
@@ -58,7 +65,12 @@ struct Problem {
   std::string path;                    // That file's, if it has one.
   uint64_t offset_bytes = 0;           // The part of the file, for damaged data.
   uint64_t length_bytes = 0;
+  std::string name;      // For a loss: a name in that directory, which the path then ends with.
+  bool is_loss = false;  // A report's losses say what it cost.
 };
+
+// "bytes 0 to 4095"
+std::string lost_bytes_text(const Problem& problem);
 
 // "/a/b: bytes 0 to 4095 cannot be read"
 std::string describe(const Problem& problem);

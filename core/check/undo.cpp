@@ -5,9 +5,10 @@
 
 #include <filesystem>
 
-#include "core/base/crc32c.h"
-#include "core/check/survey.h"
+#include "core/check/checker.h"
 #include "core/volume/labels.h"
+#include "device/base/crc32c.h"
+#include "device/raid/mirroring.h"
 
 namespace hwfs::check {
 namespace {
@@ -25,30 +26,44 @@ struct RecordHeader {
   uint32_t magic = 0;
   uint32_t crc = 0;
   uint32_t version = kVersion;
-  uint32_t spare = 0;
-  uint64_t value = 0;  // The device's size, a page's offset, or the CRC of the saved pages' new contents.
+  uint32_t member = 0;  // From 1, for a page of one of a mirror's members. It follows that page of them all.
+  uint64_t value = 0;   // The device's size, a page's offset, or the CRC of the saved pages' new contents.
 };
 static_assert(sizeof(RecordHeader) == 24);
 constexpr uint64_t kRecordBytes = sizeof(RecordHeader) + kPageBytes;
 
-ByteVector encode_record(uint32_t magic, uint64_t value, ConstBytes page = {}) {
+ByteVector encode_record(uint32_t magic, uint64_t value, ConstBytes page = {}, uint32_t member = 0) {
   ByteVector record(kRecordBytes);
-  store(record, 0, RecordHeader{.value = value});
+  store(record, 0, RecordHeader{.member = member, .value = value});
   copy_bytes(page, Bytes(record).subspan(sizeof(RecordHeader)));
   seal(record, magic);
   return record;
 }
 
-// The device's last page may be short.
-ByteVector read_page(device::RequestQueue& queue, uint64_t offset_bytes, uint64_t size_bytes) {
-  ByteVector page(std::min(kPageBytes, size_bytes - offset_bytes));
-  queue.run(Request::read(offset_bytes, page));
-  return page;
+struct PageCopy {
+  device::CopyNumber number;
+  ByteVector bytes;
+};
+
+// Those that can be read, of which there must be one. The device's last page may be short.
+std::vector<PageCopy> read_page(device::RequestQueue& queue, device::Device& device, uint64_t offset_bytes) {
+  const uint64_t length_bytes = std::min(kPageBytes, device.geometry().size_bytes - offset_bytes);
+  std::vector<PageCopy> copies;
+  device::RequestQueue::Ticket read;
+  for (const device::CopyNumber number : device::copies_of(device, {offset_bytes, length_bytes})) {
+    ByteVector page(length_bytes);
+    read = queue.start(Request::read(offset_bytes, page).for_copy(number));
+    if (queue.outcome(read) == 0) copies.push_back({number, std::move(page)});
+  }
+  if (copies.empty()) queue.finish(read);
+  return copies;
 }
 
-uint32_t crc_of_pages(device::RequestQueue& queue, const std::set<uint64_t>& offsets, uint64_t size_bytes) {
+uint32_t crc_of_pages(device::RequestQueue& queue, device::Device& device, const std::set<uint64_t>& offsets) {
   uint32_t crc = 0;
-  for (const uint64_t offset_bytes : offsets) crc = crc32c(read_page(queue, offset_bytes, size_bytes), crc);
+  for (const uint64_t offset_bytes : offsets) {
+    for (const PageCopy& copy : read_page(queue, device, offset_bytes)) crc = crc32c(copy.bytes, crc);
+  }
   return crc;
 }
 
@@ -63,7 +78,7 @@ Uuid volume_to_repair(device::Device& device) {
   }
 }
 
-// One foreign label proves nothing beside one of ours: it may be the damage that the repair was for.
+// A foreign label beside one of ours proves nothing: it may be the very damage that was repaired.
 bool holds_another_volume(device::Device& device, const Uuid& ours) {
   std::set<Uuid> found;
   for (size_t copy = 0; copy < format::kCopies; ++copy) {
@@ -77,6 +92,7 @@ bool holds_another_volume(device::Device& device, const Uuid& ours) {
 
 UndoRecorder::UndoRecorder(device::Device& device, std::string path)
     : queue_(device),
+      mirroring_(device.mirroring()),
       size_bytes_(device.geometry().size_bytes),
       volume_(volume_to_repair(device)),
       path_(std::move(path)),
@@ -96,12 +112,13 @@ UndoRecorder::~UndoRecorder() {
   if (saved_.empty()) unlink(path_.c_str());
 }
 
-void UndoRecorder::finish() { append(encode_record(kEndMagic, crc_of_pages(queue_, saved_, size_bytes_))); }
+void UndoRecorder::finish() { append(encode_record(kEndMagic, crc_of_pages(queue_, *this, saved_))); }
 
 int UndoRecorder::perform(const Request& request) {
   try {
-    if (request.operation == device::Operation::write || request.operation == device::Operation::discard)
-      save_pages(request);
+    const bool changes =
+        request.operation == device::Operation::write || request.operation == device::Operation::discard;
+    if (changes) save_pages(request);
     queue_.run(request);
     return 0;
   } catch (const Error& error) {
@@ -115,8 +132,12 @@ void UndoRecorder::save_pages(const Request& request) {
   for (uint64_t at = round_down(request.offset_bytes, kPageBytes); at < request.offset_bytes + request.length_bytes;
        at += kPageBytes) {
     if (saved_.contains(at)) continue;
-    const ByteVector record = encode_record(kPageMagic, at, read_page(queue_, at, size_bytes_));
-    records.insert(records.end(), record.begin(), record.end());
+    const std::vector<PageCopy> copies = read_page(queue_, *this, at);
+    std::ranges::copy(encode_record(kPageMagic, at, copies[0].bytes), std::back_inserter(records));
+    for (const auto& [number, bytes] : copies) {
+      if (bytes != copies[0].bytes)
+        std::ranges::copy(encode_record(kPageMagic, at, bytes, number + 1), std::back_inserter(records));
+    }
     offsets.insert(at);
   }
   if (!records.empty()) append(records);
@@ -151,24 +172,30 @@ uint64_t apply_undo(device::Device& device, const std::string& path, bool force)
   }
 
   std::set<uint64_t> offsets;
-  while (const std::optional<uint64_t> offset = read_record(offsets.size() + 1, kPageMagic)) {
-    if (*offset >= size_bytes || !offsets.insert(*offset).second)
+  uint64_t records = 0;
+  for (; const std::optional<uint64_t> offset = read_record(records + 1, kPageMagic); ++records) {
+    const uint32_t member = load<RecordHeader>(record).member;
+    const bool is_new = offsets.insert(*offset).second;
+    if (*offset >= size_bytes || is_new != (member == 0) || member > device::kRebuildingCopies ||
+        (member != 0 && device.mirroring() == nullptr))
       refuse(EINVAL, "{} names an impossible page, and cannot be applied", path);
   }
   device::RequestQueue queue(device);
-  const std::optional<uint64_t> crc = read_record(offsets.size() + 1, kEndMagic);
+  const std::optional<uint64_t> crc = read_record(records + 1, kEndMagic);
   if (!force && !crc) {
     refuse(EINVAL, "{} is damaged, or its repair did not end; use -f to put back the pages that it has", path);
   }
-  if (!force && crc != crc_of_pages(queue, offsets, size_bytes)) {
+  if (!force && crc != crc_of_pages(queue, device, offsets)) {
     refuse(EINVAL, "the device is not as the repair of {} left it, so undoing that would do harm; -f does it anyway",
            path);
   }
-  for (uint64_t index = 1; index <= offsets.size(); ++index) {
+  for (uint64_t index = 1; index <= records; ++index) {
     const std::optional<uint64_t> offset = read_record(index, kPageMagic);
     if (!offset || !offsets.contains(*offset)) fail_io(EIO, "{} changed while it was being applied", path);
-    queue.run(Request::write(
-        *offset, ConstBytes(record).subspan(sizeof(RecordHeader), std::min(kPageBytes, size_bytes - *offset))));
+    const uint32_t member = load<RecordHeader>(record).member;
+    const ConstBytes page =
+        ConstBytes(record).subspan(sizeof(RecordHeader), std::min(kPageBytes, size_bytes - *offset));
+    queue.run(Request::write(*offset, page).for_copy(member == 0 ? device::kAnyCopy : member - 1));
   }
   queue.run(Request::flush());
   return offsets.size();

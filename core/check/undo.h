@@ -3,8 +3,8 @@
 
 #include <set>
 
-#include "core/base/descriptor.h"
-#include "core/base/uuid.h"
+#include "device/base/descriptor.h"
+#include "device/base/uuid.h"
 #include "device/request_queue.h"
 
 namespace hwfs::check {
@@ -18,8 +18,9 @@ class UndoRecorder final : public device::ImmediateDevice {
   ~UndoRecorder() override;
 
   device::Geometry geometry() const override { return {.size_bytes = size_bytes_, .queue_depth = kQueueDepth}; }
+  device::Mirroring* mirroring() override { return mirroring_; }
 
-  // Notes how the repair left the device, so that later changes can be told.
+  // Records how the repair left the device, so that later changes can be detected.
   void finish();
   // Why the undo file could not be written, which fails the write that needed it; empty if all is well.
   const std::string& failure() const { return failure_; }
@@ -30,6 +31,7 @@ class UndoRecorder final : public device::ImmediateDevice {
   void append(ConstBytes bytes);
 
   device::RequestQueue queue_;
+  device::Mirroring* mirroring_;
   uint64_t size_bytes_;
   Uuid volume_;
   std::string path_;

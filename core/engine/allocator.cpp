@@ -3,95 +3,124 @@
 namespace hwfs::engine {
 namespace {
 
-constexpr size_t kMostWindows = 64;
+// Closing a file closes its window, so this only bounds the memory of a program that closes none.
+constexpr size_t kMostWindows = 16384;
 constexpr uint64_t kMetadataWindowBytes = 256 * kKiB;
 
 }  // namespace
 
 void Allocator::load() {
   if (freelist_) return;
+  context_.volume.prepare_to_change();
   freelist_.emplace(context_, superblock_);
-  for (const Run& run : freelist_->blocks().runs()) available_.insert(run);
+  context_.volume.take_reusable();  // The list has them: they were freed by a rollback, which had another allocator.
+  for (const Extent& extent : freelist_->blocks().extents()) available_.insert(extent);
 }
 
 void Allocator::store() {
   if (!freelist_) return;
   freelist_->store([this] { return allocate_list_block(); },
-                   [this](BlockNumber block) { release({block, 1}, device::BlockClass::metadata); });
+                   [this](BlockNumber block) { free({block, 1}, device::BlockClass::metadata); });
 }
 
-Run Allocator::allocate(const Wish& wish) {
-  if (const auto window = std::ranges::find(windows_, wish.owner, &Window::owner); window != windows_.end()) {
-    const Run run = window->run.first(wish.blocks);
-    window->run = window->run.after(run.count);
-    if (window->run.count == 0) windows_.erase(window);
-    return take(run);
+Extent Allocator::allocate(const AllocationHint& hint) { return give_to_tree(take_by_hint(hint)); }
+BlockNumber Allocator::allocate_metadata() { return give_to_tree({allocate_outside_tree(false), 1}).start; }
+BlockNumber Allocator::allocate_apart() { return give_to_tree({allocate_outside_tree(true), 1}).start; }
+
+Extent Allocator::give_to_tree(Extent extent) {
+  context_.snapshots.note_allocated(extent);
+  return extent;
+}
+
+Extent Allocator::take_by_hint(const AllocationHint& hint) {
+  if (const auto window = windows_.find(hint.owner); window != windows_.end()) {
+    const Extent extent = window->second.first(hint.blocks);
+    window->second = window->second.after(extent.count);
+    window_blocks_ -= extent.count;
+    if (window->second.count == 0) windows_.erase(window);
+    return take(extent);
   }
-  const Run chosen = choose(wish).first(uint64_t{wish.blocks} + wish.window_blocks);
+  const Extent chosen = choose(hint).first(uint64_t{hint.blocks} + hint.window_blocks);
   available_.erase(chosen);
-  const Run run = chosen.first(wish.blocks);
-  if (run.count < chosen.count) {
-    if (windows_.size() == kMostWindows) close_window(windows_.front().owner);
-    windows_.push_back({wish.owner, chosen.after(run.count)});
+  const Extent extent = chosen.first(hint.blocks);
+  if (extent.count < chosen.count) {
+    // Closing the oldest would leave none to writers that take turns, once they were one too many.
+    if (windows_.size() == kMostWindows) close_window(windows_.rbegin()->first);
+    windows_.emplace(hint.owner, chosen.after(extent.count));
+    window_blocks_ += chosen.count - extent.count;
   }
-  return take(run);
+  return take(extent);
 }
 
-Run Allocator::choose(const Wish& wish) {
+Extent Allocator::choose(const AllocationHint& hint) {
   collect_reusable();
-  if (available_.block_count() < wish.blocks) close_all_windows();
-  if (const auto run = available_.find_from(wish.goal); run && run->start == wish.goal) return *run;
-  for (uint64_t count = uint64_t{wish.blocks} + wish.window_blocks; count > 0; count /= 2) {
-    if (const auto run = available_.first_fit(std::min<uint64_t>(count, UINT32_MAX))) return *run;
+  if (available_.block_count() < hint.blocks) close_all_windows();
+  if (const auto extent = available_.find_from(hint.goal); extent && extent->start == hint.goal) return *extent;
+  for (uint64_t count = uint64_t{hint.blocks} + hint.window_blocks; count > 0; count /= 2) {
+    if (const auto extent = available_.first_fit(std::min<uint64_t>(count, UINT32_MAX))) return *extent;
   }
   refuse(ENOSPC);
 }
 
-BlockNumber Allocator::allocate_metadata() {
-  // The published machine takes each block from the head of the list.
-  const uint32_t window_blocks = context_.shape.is_posix() ? kMetadataWindowBytes / context_.shape.block_bytes - 1 : 0;
-  return allocate({.window_blocks = window_blocks}).start;
-}
-
-BlockNumber Allocator::allocate_apart() {
-  collect_reusable();
-  if (available_.empty()) return allocate_metadata();
-  const Run last = available_.last()->after(available_.last()->count - 1);
-  available_.erase(last);
-  return take(last).start;
+BlockNumber Allocator::allocate_outside_tree(bool is_apart) {
+  if (is_apart) collect_reusable();
+  if (is_apart && !available_.empty()) {
+    const Extent last = available_.last()->after(available_.last()->count - 1);
+    available_.erase(last);
+    return take(last).start;
+  }
+  // A classic volume gets no allocation window: the published machine takes each block from the head of the freelist.
+  const uint32_t window_blocks = context_.shape.has_journal ? kMetadataWindowBytes / context_.shape.block_bytes - 1 : 0;
+  return take_by_hint({.window_blocks = window_blocks}).start;
 }
 
 // The list can always grow, because it can use one of the blocks whose freeing made it longer.
 BlockNumber Allocator::allocate_list_block() {
-  return available_blocks() > 0 ? allocate_metadata() : take(freelist_->blocks().last()->first(1)).start;
+  return available_blocks() > 0 ? allocate_outside_tree(false) : take(freelist_->blocks().last()->first(1)).start;
 }
 
-Run Allocator::take(Run run) {
-  context_.cycles.spend(State::allocate_block, run.count);
-  freelist_->take(run);
-  context_.volume.note_allocated(run);
-  return run;
+Extent Allocator::take(Extent extent) {
+  context_.cycles.spend(State::allocate_block, extent.count);
+  freelist_->take(extent);
+  context_.volume.note_allocated(extent);
+  std::erase_if(watchers_, [](const auto& watcher) { return watcher.expired(); });
+  for (const auto& watcher : watchers_) watcher.lock()->include(extent);
+  return extent;
 }
 
-void Allocator::release(Run run, device::BlockClass block_class) {
-  context_.cycles.spend(State::release_block, run.count);
-  freelist_->give(run);
-  context_.volume.note_freed(run, block_class);
+std::shared_ptr<const volume::ExtentSet> Allocator::watch() {
+  auto allocated = std::make_shared<volume::ExtentSet>();
+  watchers_.push_back(allocated);
+  return allocated;
+}
+
+void Allocator::release(Extent extent, device::BlockClass block_class) {
+  while (extent.count > 0) {
+    const auto [part, is_shared] = context_.snapshots.shared_part(extent);
+    is_shared ? context_.snapshots.hold(part, block_class) : free(part, block_class);
+    extent = extent.after(part.count);
+  }
+}
+
+void Allocator::free(Extent extent, device::BlockClass block_class) {
+  context_.cycles.spend(State::release_block, extent.count);
+  freelist_->give(extent);
+  context_.volume.note_freed(extent, block_class);
 }
 
 void Allocator::close_window(SlotNumber owner) {
-  const auto window = std::ranges::find(windows_, owner, &Window::owner);
-  if (window == windows_.end()) return;
-  available_.insert(window->run);
-  windows_.erase(window);
+  const auto window = windows_.extract(owner);
+  if (!window) return;
+  available_.insert(window.mapped());
+  window_blocks_ -= window.mapped().count;
 }
 
 void Allocator::close_all_windows() {
-  while (!windows_.empty()) close_window(windows_.back().owner);
+  while (!windows_.empty()) close_window(windows_.begin()->first);
 }
 
 void Allocator::collect_reusable() {
-  for (const Run& run : context_.volume.take_reusable()) available_.insert(run);
+  for (const Extent& extent : context_.volume.take_reusable()) available_.insert(extent);
 }
 
 uint64_t Allocator::free_blocks() const {
@@ -100,9 +129,7 @@ uint64_t Allocator::free_blocks() const {
 
 uint64_t Allocator::available_blocks() {
   collect_reusable();
-  uint64_t count = available_.block_count();
-  for (const Window& window : windows_) count += window.run.count;
-  return count;
+  return available_.block_count() + window_blocks_;
 }
 
 }  // namespace hwfs::engine

@@ -4,19 +4,21 @@ namespace hwfs::engine {
 
 ConstBytes Buffer::reload(BlockNumber address) {
   store();
-  block_ = context_.port.read_metadata(address, reading_);
+  block_ = context_.view == SnapshotId::none ? context_.port.read_metadata(address, reading_)
+                                             : context_.snapshots.read(context_.view, address);
   return view();
 }
 
 Bytes Buffer::create(BlockNumber address) {
   store();
   block_ = context_.volume.new_metadata(address);
+  changed_ = true;  // There is nothing to preserve.
   return edit();
 }
 
 Bytes Buffer::edit() {
-  changed_ = true;
-  ++context_.edits;
+  if (!std::exchange(changed_, true)) context_.snapshots.preserve(block_);
+  context_.note_edit();
   return block_->bytes;
 }
 

@@ -1,16 +1,25 @@
 #pragma once
 
 #include "core/engine/disk_port.h"
+#include "core/snapshot/catalog.h"
 
 namespace hwfs::engine {
 
 // What every part of the engine works with.
 struct Context {
   volume::Volume& volume;
+  snapshot::Catalog& snapshots;
+  SnapshotId view = SnapshotId::none;  // The snapshot that this engine reads, in place of the tree.
   const format::Shape& shape = volume.shape();
   CycleCounter cycles{volume.device().simulation()};
   DiskPort port{volume, cycles};
   uint64_t edits = 0;  // Rises with every change, which tells whether a failed operation left anything half done.
+
+  // An operation that has changed something cannot be tried again.
+  void note_edit() {
+    ++edits;
+    volume.disk().may_defer = false;
+  }
 };
 
 // Holds one metadata block. A changed block is written back when another takes its place, or by `store`.
@@ -27,7 +36,7 @@ class Buffer {
   Bytes edit();
 
   void store();
-  // For a block that was read or written by another way: the device now has these bytes.
+  // For a block that was read or written without this buffer: the device now has these bytes.
   void settle(ConstBytes bytes);
   // Forgets the block, and any change to it.
   void drop();

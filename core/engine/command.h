@@ -3,12 +3,13 @@
 
 #include <functional>
 
-#include "core/format/slot.h"
+#include "core/format/file_mapping.h"
+#include "core/volume/volume.h"
 
 namespace hwfs::engine {
 
 enum class Operation : uint8_t {
-  // The published machine's.
+  // The published machine's commands.
   open,    // name -> slot, or file_not_found
   close,   // Gives back the blocks that were set aside for the file to grow into.
   read,    // offset, into -> bytes read. All of `into` may be overwritten.
@@ -23,7 +24,7 @@ enum class Operation : uint8_t {
   rename,          // name. A file that was unlinked is kept after all.
   truncate,        // length
   punch,           // offset, length
-  allocate,        // offset, length, keep_length
+  allocate,        // offset, length, keep_length, zero_range
   unlink,          // Marks the file for removal, which recovery does if no command has by then.
   attach,          // Makes `attribute_file` the file's, and removes the one that it had.
   sync,            // Commits.
@@ -35,6 +36,12 @@ constexpr size_t kOperationCount = static_cast<size_t>(Operation::map) + 1;
 std::string_view operation_name(Operation operation);
 
 enum class SeekTarget : uint8_t { position, data, hole };
+
+// A read that has been started, for Engine::try_to_finish.
+struct PendingRead {
+  std::vector<volume::Transfer> transfers;
+  size_t retired = 0;  // So many of the first have ended, and are verified.
+};
 
 struct Command {
   Operation operation = Operation::sync;
@@ -50,8 +57,14 @@ struct Command {
   SeekTarget target = SeekTarget::position;
   SlotNumber attribute_file = SlotNumber::none;
   bool keep_length = false;
-  // A write of file data calls this once it is sure to take every byte. A failure after that turns the volume
-  // read-only.
+  bool zero_range = false;
+  // A truncate leaves the blocks past the new end, with the file on the orphan list until another truncate frees them.
+  bool keep_blocks = false;
+  // A sync may return at once, with the commit to wait for as its value.
+  bool may_return_early = false;
+  // A read of whole blocks of file data may return once it has started, and leave its transfers here.
+  PendingRead* pending = nullptr;
+  // A write of file data calls this once it is sure to accept every byte. A later failure turns the volume read-only.
   const std::function<void()>* on_accepted = nullptr;
 };
 
@@ -63,31 +76,34 @@ struct File {
   format::Slot slot;
 };
 
-// One past the last block that a file can have.
-constexpr uint64_t kEndOfAnyFile = UINT32_MAX;
-
-// Blocks of a file that are alike, and adjacent on the volume if they are anywhere.
-struct Extent {
-  format::Pointer first;
-  uint32_t count = 0;
-
-  Run run() const { return {first.block, count}; }
-};
+using format::FileExtent;
+using format::kEndOfAnyFile;
 
 struct Reply {
   Status status = Status::done;
   File file;  // As the command left it.
   uint64_t value = 0;
-  Extent extent;
+  bool met_hole = false;  // Some of what was read is a hole, or is preallocated.
+  FileExtent extent;
   ConstBytes in_place;  // The device's own bytes. They are the file's only until it is next changed.
 };
 
+// More than snapshots can need to log and copy as a file's blocks are freed, beyond what any operation takes.
+inline uint64_t most_blocks_to_release(const format::Slot& slot) { return slot.block_count / 24; }
+
 // What an operation takes at worst, not counting pointer blocks.
-struct Need {
+struct Reservation {
   uint64_t added_blocks = 0;
-  uint64_t moved_blocks = 0;      // New blocks that take the place of old ones, and so may come from the reserve.
+  uint64_t moved_blocks = 0;      // Copy-on-write: these replace old blocks, and so may come from the reserve.
   uint64_t rewritten_blocks = 0;  // Written in place, which takes no space but changes their checksums.
   uint32_t added_slots = 0;
+  SlotNumber extended_file = SlotNumber::none;  // A metadata file that gets one of the added blocks at its end.
+  // These count only if the volume has a snapshot.
+  uint64_t logged_extents = 0;                  // Preallocated, or held.
+  uint64_t copied_blocks = 0;                   // By the commits in the middle of a long job.
+  uint64_t freed_blocks = 0;                    // No snapshot has them.
+  SlotNumber unlinked_file = SlotNumber::none;  // It loses a name, and perhaps its last.
+  bool ends_orphan = false;  // It finishes what was accepted earlier, so it may take more of the reserve.
 };
 
 }  // namespace hwfs::engine

@@ -27,9 +27,7 @@ std::string_view state_name(State state) {
 }
 
 void CycleCounter::spend_from(device::Time start, State state, uint64_t cycles) {
-  cycles_[static_cast<size_t>(state)] += cycles;
-  const device::Time end = simulation_->run_engine_from(start, cycles);
-  if (watcher_) watcher_(state, start, end);
+  record(state, cycles, start, simulation_->run_engine_from(start, cycles));
 }
 
 uint64_t CycleCounter::total() const { return std::accumulate(cycles_.begin(), cycles_.end(), uint64_t{0}); }

@@ -13,7 +13,7 @@
 namespace hwfs::engine {
 
 enum class State : uint8_t {
-  // Those that the papers name.
+  // The states that the papers name.
   idle,
   read_super_block,
   match_filename,
@@ -41,7 +41,7 @@ std::string_view state_name(State state);
 
 constexpr uint64_t cycles_to_move(uint64_t size_bytes) { return (size_bytes + 3) / 4; }
 
-// Hears of each stay in a state as it ends, on a model's clock.
+// Called each time that the engine leaves a state, with the times on the model's clock.
 using StateWatcher = std::function<void(State state, device::Time began, device::Time ended)>;
 
 class CycleCounter {
@@ -56,6 +56,12 @@ class CycleCounter {
 
   // On a model, for work that goes with a transfer of the device's, and so may have begun already.
   void spend_from(device::Time start, State state, uint64_t cycles);
+
+  // For cycles that a clocked core has spent, on a clock of its own.
+  void record(State state, uint64_t cycles, device::Time began, device::Time ended) {
+    cycles_[static_cast<size_t>(state)] += cycles;
+    if (watcher_) watcher_(state, began, ended);
+  }
 
   void watch(StateWatcher watcher) { watcher_ = std::move(watcher); }
 

@@ -5,6 +5,7 @@
 #include <deque>
 
 #include "core/engine/buffer.h"
+#include "core/engine/command.h"
 #include "core/engine/options.h"
 
 namespace hwfs::engine {
@@ -14,12 +15,17 @@ class DataPath {
   DataPath(Context& context, const Options& options);
 
   // The bytes must stay until `drain` or `abandon` returns.
-  void read(Run run, Bytes into, State state = State::read_data);
-  void write(Run run, ConstBytes from, State state = State::write_data);
-  // Makes the same requests as a read, one at a time, and moves no byte. The run is adjacent on the device.
-  ConstBytes read_in_place(Run run);
+  void read(Extent extent, Bytes into, State state = State::read_data);
+  void write(Extent extent, ConstBytes from, State state = State::write_data);
+  // Makes the same requests as a read, one at a time, but copies nothing. The extent must be contiguous on the device.
+  ConstBytes read_in_place(Extent extent);
 
-  // Waits for every request, and throws at the first that failed.
+  // For a read that outlasts its command: its requests are listed, then started together, and verified later.
+  void plan(Extent extent, Bytes into, PendingRead& read) const;
+  void start(PendingRead& read);
+  volume::Condition try_to_finish(PendingRead& read);
+
+  // Waits for every request, and throws at the first that failed. A read that may be deferred is deferred here.
   void drain();
   // Waits for every request, whatever comes of it.
   void abandon();
@@ -30,13 +36,16 @@ class DataPath {
     State state;
   };
 
-  Run burst_of(Run run) const;
+  void fetch(Extent burst, Bytes into, State state);
+  Extent burst_of(Extent extent) const;
   void set_up_request(State state);
   void retire_oldest();
 
   Context& context_;
   Options options_;
+  bool is_modelled_ = false;
   std::deque<Outstanding> outstanding_;
+  volume::Condition deferred_until_;
 };
 
 }  // namespace hwfs::engine

@@ -11,7 +11,7 @@ DiskPort::DiskPort(volume::Volume& volume, CycleCounter& cycles)
       cycles_(cycles),
       simulation_(volume.device().simulation()),
       system_(simulation_ != nullptr ? &simulation_->parameters() : nullptr),
-      times_metadata_(simulation_ != nullptr && !volume.shape().is_posix()) {}
+      times_metadata_(simulation_ != nullptr && !volume.shape().has_journal) {}
 
 volume::BlockRef DiskPort::read_metadata(BlockNumber address, State state) {
   if (times_metadata_) begin_read();
@@ -36,10 +36,10 @@ void DiskPort::write_metadata(const volume::BlockRef& block, State state) {
   end_write(size_bytes, state);
 }
 
-volume::Transfer DiskPort::start_read(Run run, Bytes into) {
-  if (simulation_ == nullptr) return volume_.start_read(run, into);
+volume::Transfer DiskPort::start_read(Extent extent, Bytes into) {
+  if (simulation_ == nullptr) return volume_.start_read(extent, into, false);
   begin_read();
-  const volume::Transfer transfer = volume_.start_read(run, into);
+  const volume::Transfer transfer = volume_.start_read(extent, into);
   if (cuts_through()) await_acknowledgement();
   return transfer;
 }
@@ -50,14 +50,14 @@ void DiskPort::fill_fifo(size_t size_bytes, State state) {
   if (cycles > 0) cycles_.spend(state, cycles);
 }
 
-volume::Transfer DiskPort::start_write(Run run, ConstBytes from, State state) {
+volume::Transfer DiskPort::start_write(Extent extent, ConstBytes from, State state) {
   const auto block_class = state == State::write_data ? device::BlockClass::data : device::BlockClass::metadata;
   if (simulation_ == nullptr) {
     cycles_.spend(state, cycles_to_move(from.size()));
-    return volume_.start_write(run, from, block_class);
+    return volume_.start_write(extent, from, block_class);
   }
   begin_write(from.size(), state);
-  const volume::Transfer transfer = volume_.start_write(run, from, block_class);
+  const volume::Transfer transfer = volume_.start_write(extent, from, block_class);
   end_write(from.size(), state);
   return transfer;
 }

@@ -23,9 +23,9 @@ class DiskPort {
   void write_metadata(const volume::BlockRef& block, State state);
 
   // Split transactions. `fill_fifo` is the part of a write that need not wait for earlier requests to end.
-  volume::Transfer start_read(Run run, Bytes into);
+  volume::Transfer start_read(Extent extent, Bytes into);
   void fill_fifo(size_t size_bytes, State state);
-  volume::Transfer start_write(Run run, ConstBytes from, State state);
+  volume::Transfer start_write(Extent extent, ConstBytes from, State state);
   void finish(const volume::Transfer& transfer, State state);
 
  private:

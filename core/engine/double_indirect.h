@@ -1,7 +1,8 @@
 // The double-indirect list and its buffer: where each of a file's inode blocks is, by position.
 #pragma once
 
-#include <unordered_map>
+#include <map>
+#include <random>
 
 #include "core/engine/pointer_buffer.h"
 
@@ -21,6 +22,7 @@ class DoubleIndirect {
   // Frees every block of the list.
   void release_chain(File& file);
 
+  void load(const File& file) { list_of(file); }
   bool has_one_block(const File& file) { return list_of(file).size() == 1; }
   void store() { buffer_.store(); }
 
@@ -28,11 +30,14 @@ class DoubleIndirect {
   using List = std::vector<Placed>;
 
   List& list_of(const File& file);
+  void forget(SlotNumber slot);
   void link_to(File& file, const List& list, List::const_iterator place, BlockNumber next);
 
   Context& context_;
   PointerBuffer buffer_;
-  std::unordered_map<SlotNumber, List> lists_;  // Of files in recent use, so that each is read once.
+  std::map<SlotNumber, List> lists_;  // Of files in recent use, so that each is read once.
+  size_t kept_blocks_ = 0;            // The length of them all.
+  std::minstd_rand random_;
 };
 
 }  // namespace hwfs::engine

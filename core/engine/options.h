@@ -2,6 +2,8 @@
 
 #include <cstdint>
 
+#include "core/engine/substitute.h"
+
 namespace hwfs::engine {
 
 struct Options {
@@ -9,6 +11,7 @@ struct Options {
   uint32_t burst_blocks = UINT32_MAX;
   // The most requests for file data that are outstanding.
   uint32_t queue_depth = 32;
+  MakeSubstitute make_substitute;
 };
 
 }  // namespace hwfs::engine

@@ -5,7 +5,7 @@ namespace hwfs::engine {
 uint32_t PointerBuffer::load(const File& file, Placed least) {
   const uint32_t block_count = context_.volume.block_count();
   // A classic chain has no gaps, so one that is longer than the volume has a loop.
-  const bool loops = !context_.shape.is_posix() && least.position >= block_count;
+  const bool loops = !context_.shape.has_chain_gaps && least.position >= block_count;
   if (loops || !format::is_allocatable({least.address, 1}, context_.shape, block_count)) {
     fail_damaged("a chain of slot {} leads to block {}, where it cannot be", file.number, least.address);
   }
@@ -18,8 +18,7 @@ uint32_t PointerBuffer::load(const File& file, Placed least) {
 
 BlockNumber PointerBuffer::allocate(File& file) {
   ++file.slot.block_count;
-  const bool is_second_copy = context_.shape.is_posix() && file.number == format::kSlotFileShadow;
-  return is_second_copy ? allocator_.allocate_apart() : allocator_.allocate_metadata();
+  return context_.shape.is_shadow(file.number) ? allocator_.allocate_apart() : allocator_.allocate_metadata();
 }
 
 void PointerBuffer::create(const File& file, Placed placed, BlockNumber link) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/engine/block_map.h"
+#include "device/sequential_detector.h"
 
 namespace hwfs::engine {
 
@@ -13,22 +14,20 @@ class ReadAhead {
   void note_read(const File& file, uint64_t first, uint64_t end);
 
  private:
-  // A reader that goes through a file in order. One file can have several.
-  struct Stream {
+  // Blocks of a file that are still to be announced.
+  struct Wanted {
     SlotNumber slot = SlotNumber::none;
-    uint64_t start = 0;
-    uint64_t next = 0;
-    uint64_t announced_end = 0;
-    uint64_t last_use = 0;
+    uint64_t first = 0;
+    uint64_t end = 0;
   };
 
-  void announce(const File& file, uint64_t first, uint64_t end);
+  void find_wanted(const File& file, std::vector<Extent>& extents);
 
   Context& context_;
   BlockMap& map_;
   bool enabled_;
-  std::array<Stream, 16> streams_{};
-  uint64_t reads_ = 0;
+  device::SequentialDetector streams_;
+  Wanted wanted_;
 };
 
 }  // namespace hwfs::engine

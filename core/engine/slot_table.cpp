@@ -28,17 +28,20 @@ void SlotTable::store(const File& file) {
   const ConstBytes bytes = bytes_of(file.slot).first(shape_.slot_bytes);
   Buffer& buffer = buffer_with(file.number);
   if (as_text(bytes) == as_text(buffer.view().subspan(offset, bytes.size()))) return;
+  const bool was_protected =
+      shape_.has_attributes && hwfs::load<format::Slot>(buffer.view(), offset).attributes.is_protected();
   copy_bytes(bytes, buffer.edit().subspan(offset));
   buffer_.store();
+  if (!shape_.has_attributes || file.slot.attributes.is_protected() == was_protected) return;
+  superblock_.edit_header().protected_files += was_protected ? -1 : 1;
+  if (!was_protected)
+    context_.volume.set_feature(&format::Label::read_only_features, format::kProtectedFilesFeature, true);
 }
 
 File SlotTable::allocate() {
   File file{superblock_.header().free_slots};
   if (file.number != SlotNumber::none) {
-    const format::Slot freed = load(file.number).slot;
-    if (freed.kind != SlotKind::free || file.number < shape_.first_file_slot) {
-      fail_damaged("slot {} is on the free list, and in use", file.number);
-    }
+    const format::Slot freed = load_free(file.number).slot;
     file.slot.generation = freed.generation + 1;
     superblock_.edit_header().free_slots = freed.next;
   } else {
@@ -62,6 +65,29 @@ uint64_t SlotTable::blocks_to_add(uint32_t slots) {
   const uint64_t wanted = uint64_t{raw(shape_.first_file_slot)} + superblock_.header().file_count + slots + 1;
   if (wanted > UINT32_MAX) refuse(ENOSPC);
   return divide_up(wanted - std::min(wanted, capacity()), shape_.slots_per_block);
+}
+
+// Skipped on a classic volume, which has no cache, and so would read all this twice.
+void SlotTable::prepare_to_allocate(uint32_t slots) {
+  if (!shape_.has_journal) return;
+  for (SlotNumber free = superblock_.header().free_slots; slots > 0 && free != SlotNumber::none; --slots)
+    free = load_free(free).slot.next;
+  for (uint32_t number = superblock_.header().slot_count; slots > 0 && number < capacity(); --slots)
+    buffer_with(SlotNumber{number++});
+  if (slots == 0) return;
+  for (const SlotNumber owner : shape_.slot_file_owners()) prepare_to_extend(owner);
+}
+
+void SlotTable::prepare_to_extend(SlotNumber number) {
+  const File file = load(number);
+  map_.prepare_to_fill(file, file.slot.length_bytes / shape_.block_bytes);
+}
+
+File SlotTable::load_free(SlotNumber number) {
+  File file = load(number);
+  if (file.slot.kind != SlotKind::free || number < shape_.first_file_slot)
+    fail_damaged("slot {} is on the free list, and in use", number);
+  return file;
 }
 
 std::optional<File> SlotTable::find(const format::ShortName& name) {
@@ -93,7 +119,7 @@ BlockNumber SlotTable::address_of(uint32_t index) {
   try {
     address = mapped_address(format::kSlotFile, index);
   } catch (const Error& error) {
-    if (!shape_.is_posix()) throw;
+    if (!shape_.has_slot_file_shadow) throw;
     address = mapped_address(format::kSlotFileShadow, index);
     context_.volume.note_bad_copy(error);
   }
@@ -111,10 +137,9 @@ void SlotTable::grow() {
   const BlockNumber address = allocator_.allocate_metadata();
   buffer_.create(address);
   buffer_.store();
-  for (const SlotNumber owner : {format::kSlotFile, format::kSlotFileShadow}) {
-    if (owner == format::kSlotFileShadow && !shape_.is_posix()) break;
+  for (const SlotNumber owner : shape_.slot_file_owners()) {
     File file = load(owner);
-    map_.assign(file, file.slot.length_bytes / shape_.block_bytes, {{address}, 1});
+    map_.assign(file, {file.slot.length_bytes / shape_.block_bytes, {address}, 1});
     file.slot.length_bytes += shape_.block_bytes;
     ++file.slot.block_count;
     store(file);

@@ -20,10 +20,15 @@ class SlotTable {
   // How many blocks the slot file would grow by, to give this many more slots.
   uint64_t blocks_to_add(uint32_t slots);
 
+  // These read what taking so many slots, or adding a block to a metadata file, will change.
+  void prepare_to_allocate(uint32_t slots);
+  void prepare_to_extend(SlotNumber number);
+
   std::optional<File> find(const format::ShortName& name);
 
  private:
   Buffer& buffer_with(SlotNumber number);
+  File load_free(SlotNumber number);
   uint64_t capacity();
   BlockNumber address_of(uint32_t index);
   BlockNumber mapped_address(SlotNumber owner, uint32_t index);

@@ -11,18 +11,18 @@ constexpr uint64_t kLargestWindowBytes = 16 * kMiB;
 // How much of a write the journal and the reserve's pointer blocks can take at once.
 uint64_t longest_write_blocks(const Machine& machine, uint64_t wanted_blocks) {
   const format::Shape& shape = machine.shape;
-  if (!shape.is_posix()) return wanted_blocks;
+  if (!shape.has_journal) return wanted_blocks;
   uint64_t blocks =
       std::min({wanted_blocks, kLongestAtomicWriteBytes / shape.block_bytes + 1, uint64_t{5} * shape.inode_pointers});
-  while (blocks > 1 && !machine.context.volume.could_ever_hold(machine.change_for(2 * blocks))) blocks /= 2;
+  while (blocks > 1 && !machine.context.volume.could_ever_hold(machine.transaction_cost(2 * blocks))) blocks /= 2;
   return blocks;
 }
 
-// A classic volume has no cache, so counting what a write needs would read its inode blocks a second time. There is
-// no call to, if it would fit with every block new, and a whole new chain and list.
+// A classic volume has no cache, so counting what a write needs would read its inode blocks a second time. The count is
+// skipped if the write would fit with every block new, and a whole new chain and list.
 bool surely_fits(const Machine& machine, uint64_t first, uint64_t end) {
   const format::Shape& shape = machine.shape;
-  return !shape.is_posix() && end - first + 2 * divide_up(end, shape.inode_pointers) <= machine.usable_blocks();
+  return !shape.has_journal && end - first + pointer_blocks_for(shape, end) <= machine.usable_blocks();
 }
 
 // Reserves room for as many of these blocks as there is space for, and returns where they end.
@@ -31,33 +31,43 @@ uint64_t reserve_for_write(Machine& machine, const File& file, uint64_t first, u
   if (machine.reserved || surely_fits(machine, first, end)) return end;
   end = first + longest_write_blocks(machine, end - first);
   const auto less = [](uint64_t total, uint64_t part) { return total - std::min(total, part); };
-  const uint64_t movable_blocks = less(machine.allocator.free_blocks(), machine.shape.is_posix() ? kOverheadBlocks : 0);
-  Need need;
+  const uint64_t overhead_blocks = kOverheadBlocks + machine.snapshot_blocks({.moved_blocks = end - first});
+  const uint64_t movable_blocks =
+      less(machine.allocator.free_blocks(), machine.shape.has_journal ? overhead_blocks : 0);
+  Reservation reservation;
   uint64_t index = first;
   while (index < end) {
-    const Extent extent = machine.map.find(file, index, end);
+    FileExtent extent = machine.map.find(file, index, end);
+    bool is_shared = false;  // Its old blocks stay in use, so the file takes as much as if it grew.
+    if (extent.first.is_written() && machine.shape.has_journal) {
+      machine.allocator.require_in_use(extent.blocks());
+      const auto part = machine.snapshots.shared_part(extent.blocks());
+      extent.count = part.first.count;
+      is_shared = part.second;
+    }
     uint64_t count = extent.count;
-    const uint64_t room_blocks = less(movable_blocks, need.added_blocks + need.moved_blocks);
-    if (!extent.first.has_block()) {
-      const uint64_t usable_blocks = std::min(room_blocks, less(machine.usable_blocks(), need.added_blocks));
+    const uint64_t room_blocks = less(movable_blocks, reservation.added_blocks + reservation.moved_blocks);
+    if (!extent.first.has_block() || is_shared) {
+      const uint64_t usable_blocks = std::min(room_blocks, less(machine.usable_blocks(), reservation.added_blocks));
       count = std::min(count, usable_blocks);
       if (count > 0)
         count = std::min(count, less(usable_blocks, machine.map.chain_blocks_to_reach(file, index + count - 1)));
-      need.added_blocks += count;
-    } else if (extent.first.is_written() && machine.shape.is_posix()) {
+      reservation.added_blocks += count;
+      if (!is_shared) machine.map.prepare_to_fill(file, index);
+    } else if (extent.first.is_written() && machine.shape.has_journal) {
       count = std::min(count, room_blocks);
-      need.moved_blocks += count;
+      reservation.moved_blocks += count;
     }
     index += count;
     if (count < extent.count) break;
   }
   if (index == first) refuse(ENOSPC);
-  need.rewritten_blocks = index - first - need.added_blocks - need.moved_blocks;
-  machine.reserve(need);
+  reservation.rewritten_blocks = index - first - reservation.added_blocks - reservation.moved_blocks;
+  machine.reserve(reservation);
   return index;
 }
 
-// A file that grows at its end gets a window as long as itself, so that its fragments double in length.
+// A file that grows at its end gets an allocation window as long as itself, so that its extents double in length.
 uint32_t window_blocks_for(const Machine& machine, const File& file, uint64_t end) {
   const uint64_t block_bytes = machine.shape.block_bytes;
   if (file.slot.length_bytes == 0 || end * block_bytes <= file.slot.length_bytes) return 0;
@@ -67,32 +77,33 @@ uint32_t window_blocks_for(const Machine& machine, const File& file, uint64_t en
 // Blocks of the file that have been written, and are still to be entered in its map.
 struct Placement {
   uint64_t index;
-  Run run;
+  Extent extent;
   format::Pointer replaced;
 };
 
-// Starts writing whole blocks, each in place if no commit refers to it, and elsewhere if one does.
+// Starts writing whole blocks: in place if no commit refers to them, and otherwise by copy-on-write.
 void place_and_write(Machine& machine, const File& file, uint64_t index, ConstBytes from, uint64_t end_of_write,
                      std::vector<Placement>& placements) {
   volume::Volume& volume = machine.context.volume;
   const size_t block_bytes = machine.shape.block_bytes;
   const uint64_t end = index + from.size() / block_bytes;
   for (BlockNumber goal = BlockNumber::none; index < end;) {
-    const Extent old = machine.map.find(file, index, end);
-    auto [run, in_place] = std::pair(old.run(), old.first.is_unwritten());
-    if (old.first.is_written()) std::tie(run, in_place) = volume.overwritable_part(run);
-    if (old.first.is_unwritten()) volume.note_unwritten(run);
+    const FileExtent old = machine.map.find(file, index, end);
+    auto [extent, in_place] = std::pair(old.blocks(), old.first.is_unwritten());
+    if (old.first.is_written()) std::tie(extent, in_place) = volume.overwritable_part(extent);
+    if (old.first.is_unwritten()) volume.note_unwritten(extent);
     if (!in_place) {
       if (goal == BlockNumber::none) goal = goal_for(machine, file, index);
-      // The rest of the write should fit after this part.
-      const uint32_t window_blocks = end_of_write - index - run.count + window_blocks_for(machine, file, end_of_write);
-      run = machine.allocator.allocate({file.number, run.count, goal, window_blocks});
+      // The allocation window also covers the rest of this write.
+      const uint32_t window_blocks =
+          end_of_write - index - extent.count + window_blocks_for(machine, file, end_of_write);
+      extent = machine.allocator.allocate({file.number, extent.count, goal, window_blocks});
     }
-    if (!in_place || old.first.is_unwritten()) placements.push_back({index, run, old.first});
-    machine.data.write(run, from.first(run.count * block_bytes));
-    goal = run.end();
-    index += run.count;
-    from = from.subspan(run.count * block_bytes);
+    if (!in_place || old.first.is_unwritten()) placements.push_back({index, extent, old.first});
+    machine.data.write(extent, from.first(extent.count * block_bytes));
+    goal = extent.end();
+    index += extent.count;
+    from = from.subspan(extent.count * block_bytes);
   }
 }
 
@@ -107,12 +118,12 @@ void write_data_blocks(Machine& machine, File& file, uint64_t index, std::initia
     index += part.size() / block_bytes;
   }
 
-  // The map changes only now, so that after a failed write the file still has its old contents.
+  // The map changes only now, so that after a write that fails at once the file still has its old contents.
   machine.data.drain();
-  for (const auto& [at, run, replaced] : placements) {
-    machine.map.assign(file, at, {{run.start}, run.count});
-    if (replaced.is_written()) machine.allocator.release({replaced.block, run.count}, device::BlockClass::data);
-    if (!replaced.has_block()) file.slot.block_count += run.count;
+  for (const auto& [at, extent, replaced] : placements) {
+    machine.map.assign(file, {at, {extent.start}, extent.count});
+    if (replaced.is_written()) machine.allocator.release({replaced.block, extent.count}, device::BlockClass::data);
+    if (!replaced.has_block()) file.slot.block_count += extent.count;
   }
 }
 
@@ -127,7 +138,7 @@ void write_metadata(Machine& machine, File& file, uint64_t offset_bytes, ConstBy
     } else {
       if (pointer.has_block()) fail_damaged("slot {} holds metadata in a preallocated block", file.number);
       buffer.create(machine.allocator.allocate_metadata());
-      machine.map.assign(file, index, {{buffer.address()}, 1});
+      machine.map.assign(file, {index, {buffer.address()}, 1});
       ++file.slot.block_count;
     }
     const ConstBytes part = from.first(std::min(from.size(), block_bytes - offset_bytes % block_bytes));
@@ -138,7 +149,8 @@ void write_metadata(Machine& machine, File& file, uint64_t offset_bytes, ConstBy
   }
 }
 
-// Makes `block` hold what a write of bytes `begin` to `end` leaves of the file's block `index`.
+// The read of a read-modify-write: fills `block` with the bytes of the file's block `index` that a write of `begin` to
+// `end` leaves alone.
 void read_surroundings(Machine& machine, const File& file, uint64_t index, uint64_t begin, uint64_t end, Bytes block) {
   const uint64_t block_begin = index * block.size();
   const uint64_t block_end = std::min(block_begin + block.size(), file.slot.length_bytes);
@@ -147,12 +159,6 @@ void read_surroundings(Machine& machine, const File& file, uint64_t index, uint6
   } else {
     zero_bytes(block);
   }
-}
-
-void accept(Machine& machine, const std::function<void()>* on_accepted) {
-  if (on_accepted == nullptr) return;
-  ++machine.context.edits;  // From here on, nothing passes for a refusal.
-  (*on_accepted)();
 }
 
 void write_unaligned(Machine& machine, File& file, uint64_t offset_bytes, ConstBytes from,
@@ -169,7 +175,7 @@ void write_unaligned(Machine& machine, File& file, uint64_t offset_bytes, ConstB
   read_surroundings(machine, file, first, offset_bytes, end_bytes, head);
   if (last != first) read_surroundings(machine, file, last, offset_bytes, end_bytes, tail);
   machine.data.drain();
-  accept(machine, on_accepted);
+  machine.accept(on_accepted);
 
   if (staged_whole) {
     copy_bytes(from, staged.subspan(offset_bytes % block_bytes));
@@ -186,8 +192,13 @@ void write_unaligned(Machine& machine, File& file, uint64_t offset_bytes, ConstB
 
 BlockNumber goal_for(Machine& machine, const File& file, uint64_t index) {
   if (index == 0) return BlockNumber::none;
-  const format::Pointer previous = machine.map.find(file, index - 1, index).first;
-  return previous.has_block() ? previous.block + 1 : BlockNumber::none;
+  try {
+    const format::Pointer previous = machine.map.find(file, index - 1, index).first;
+    return previous.has_block() ? previous.block + 1 : BlockNumber::none;
+  } catch (const Error& error) {
+    machine.context.volume.record_error(error);
+    return BlockNumber::none;
+  }
 }
 
 void write_blocks(Machine& machine, File& file, uint64_t index, ConstBytes from) {
@@ -198,6 +209,7 @@ void write_blocks(Machine& machine, File& file, uint64_t index, ConstBytes from)
 uint64_t write(Machine& machine, File& file, const Command& command) {
   const uint64_t offset_bytes = command.offset_bytes;
   ConstBytes from = command.from;
+  if (class_of(file) == device::BlockClass::data) machine.context.volume.await_room_for_writes();
   machine.context.volume.require_writable();
   if (from.empty()) return 0;
   const size_t block_bytes = machine.shape.block_bytes;
@@ -211,7 +223,7 @@ uint64_t write(Machine& machine, File& file, const Command& command) {
   if (class_of(file) == device::BlockClass::metadata) {
     write_metadata(machine, file, offset_bytes, from);
   } else if (offset_bytes % block_bytes == 0 && from.size() % block_bytes == 0) {
-    accept(machine, on_accepted);
+    machine.accept(on_accepted);
     write_data_blocks(machine, file, offset_bytes / block_bytes, {from});
   } else {
     write_unaligned(machine, file, offset_bytes, from, on_accepted);

@@ -58,4 +58,15 @@ std::vector<DirectoryRecord> decode_section(ConstBytes section, uint64_t positio
   return records;
 }
 
+std::optional<DirectoryRecord> find_record(ConstBytes section, uint64_t position, std::string_view name) {
+  // Free space reads as a header with no name, so it needs no case of its own.
+  for (size_t at = 0; at + record_bytes(name.size()) <= section.size();) {
+    const size_t name_bytes = load<RecordHeader>(section, at).name_bytes;
+    if (name_bytes == name.size() && as_text(section).substr(at + sizeof(RecordHeader), name_bytes) == name)
+      return decode_record(section.subspan(at), position + at);
+    at += record_bytes(name_bytes);
+  }
+  return std::nullopt;
+}
+
 }  // namespace hwfs::format

@@ -2,11 +2,12 @@
 // Eight zero bytes are free space.
 #pragma once
 
+#include <optional>
 #include <string_view>
 #include <vector>
 
-#include "core/base/bytes.h"
 #include "core/format/numbers.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::format {
 
@@ -30,5 +31,7 @@ ByteVector encode_record(SlotNumber slot, uint32_t type, std::string_view name);
 // These throw damage at a record that cannot be right. Names point into the bytes given.
 DirectoryRecord decode_record(ConstBytes rest_of_section, uint64_t position);
 std::vector<DirectoryRecord> decode_section(ConstBytes section, uint64_t position);
+// Quicker than decoding the section, as it checks only the record that it finds.
+std::optional<DirectoryRecord> find_record(ConstBytes section, uint64_t position, std::string_view name);
 
 }  // namespace hwfs::format

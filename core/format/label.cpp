@@ -1,13 +1,12 @@
 #include "core/format/label.h"
 
-#include "core/base/size.h"
 #include "core/format/layout.h"
 #include "core/format/shape.h"
+#include "device/base/size.h"
 
 namespace hwfs::format {
 namespace {
 
-constexpr uint64_t kLargestBlockBytes = 64 * kKiB;
 constexpr uint32_t kWidestSuperblockBlocks = 64;
 constexpr uint32_t kSmallestJournalHalfBlocks = 48;
 constexpr uint64_t kLargestTablePieceBytes = kMiB;
@@ -28,6 +27,8 @@ bool has_usable_space(const Label& label) {
 
 // The engine must be able to number every block, and the map must have a bit for every table block.
 bool is_addressable(const Label& label) { return label.size_bytes <= Layout::largest_size_bytes(label); }
+
+}  // namespace
 
 Label with_size(Label label, uint64_t size_bytes) {
   label.size_bytes = round_down(size_bytes, label.block_bytes);
@@ -53,12 +54,17 @@ bool has_valid_geometry(const Label& label) {
          within(label.map_blocks, 1, kLargestMapBytes) && is_addressable(label) && has_usable_space(label);
 }
 
-}  // namespace
-
 // The second term covers one operation on a badly fragmented volume; the third lets operations share a commit.
 uint32_t journal_half_blocks_for(uint64_t size_bytes, uint32_t block_bytes) {
   return kSmallestJournalHalfBlocks + std::min(size_bytes / 32, 4 * kMiB) / block_bytes +
          std::min(size_bytes / 256, 32 * kMiB) / block_bytes;
+}
+
+decltype(Label::name) encode_name(std::string_view name) {
+  constexpr size_t kLongestBytes = sizeof(Label::name);
+  if (name.size() > kLongestBytes)
+    refuse(EINVAL, "the volume's name is {} bytes long; choose one of at most {}", name.size(), kLongestBytes);
+  return text_field<kLongestBytes>(name);
 }
 
 Label plan_label(const VolumePlan& plan) {
@@ -77,10 +83,7 @@ Label plan_label(const VolumePlan& plan) {
               .owner_gid = plan.owner_gid,
               .created_seconds = plan.created_seconds,
               .uuid = plan.uuid,
-              .name = text_field<64>(plan.name)};
-  if (plan.name.size() > label.name.size()) {
-    refuse(EINVAL, "the volume's name is {} bytes long; choose one of at most {}", plan.name.size(), label.name.size());
-  }
+              .name = encode_name(plan.name)};
   label = with_size(label, plan.size_bytes);
   if (!is_addressable(label)) {
     refuse(EFBIG, "{} is too large for {} blocks, which reach {}; choose a larger block or a smaller size",
@@ -103,9 +106,9 @@ Label decode_label(ConstBytes bytes) {
     refuse(ENOTSUP, "the volume has format version {}, and this program reads version {}; use a newer HWFS",
            label.version, kVersion);
   }
-  if (label.incompatible_features != 0) {
+  if (const uint32_t unknown = label.incompatible_features & ~kKnownIncompatibleFeatures; unknown != 0) {
     refuse(ENOTSUP, "the volume uses incompatible features ({:#x}) that this program does not know; use a newer HWFS",
-           label.incompatible_features);
+           unknown);
   }
   if (label.version == 0 || !has_valid_geometry(label)) fail_damaged("the label describes an impossible volume");
   return label;

@@ -59,22 +59,30 @@ Homes Layout::homes_of(BlockNumber block) const {
           mirrored ? superblock_copy_ + (number - 1) : DeviceBlock::none};
 }
 
+std::optional<BlockNumber> Layout::block_at(DeviceBlock home) const {
+  if (home < groups_) return std::nullopt;
+  const uint64_t stride_blocks = group_blocks_ + 2 * piece_blocks_;
+  const uint64_t in_group = (raw(home) - raw(groups_)) % stride_blocks;
+  const uint64_t number = (raw(home) - raw(groups_)) / stride_blocks * group_blocks_ + in_group - 2 * piece_blocks_;
+  if (in_group < 2 * piece_blocks_ || number >= block_count_) return std::nullopt;
+  return BlockNumber::none + number;
+}
+
 Homes Layout::homes_of_table_block(uint32_t index) const {
   const uint64_t group = index / piece_blocks_;
   const DeviceBlock piece_copy = group == 0 ? first_piece_copy_ : group_start(group - 1) + piece_blocks_;
   return {group_start(group) + index % piece_blocks_, piece_copy + index % piece_blocks_};
 }
 
-std::vector<Stretch> Layout::body_stretches(uint64_t sequence, uint64_t first, uint64_t end) const {
+std::vector<DeviceExtent> Layout::body_extents(uint64_t sequence, uint64_t first, uint64_t end) const {
   require(first <= end && end <= longest_body_blocks());
   const uint64_t middle = std::clamp(journal_half_blocks_, first, end);
-  std::vector<Stretch> stretches;
-  if (first < middle) stretches.push_back({journal_half(sequence) + first, middle - first});
+  std::vector<DeviceExtent> extents;
+  if (first < middle) extents.push_back({journal_half(sequence) + first, middle - first});
   if (middle < end) {
-    stretches.push_back(
-        {extension_ + (sequence % 2 * extension_blocks_ + middle - journal_half_blocks_), end - middle});
+    extents.push_back({extension_ + (sequence % 2 * extension_blocks_ + middle - journal_half_blocks_), end - middle});
   }
-  return stretches;
+  return extents;
 }
 
 bool Layout::is_home(DeviceBlock block) const {

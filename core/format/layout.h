@@ -12,11 +12,11 @@
 
 namespace hwfs::format {
 
-constexpr uint64_t kSecondHeadersOffsetBytes = 256 * kKiB;
+using device::kSecondHeadersOffsetBytes;
 constexpr size_t kCopies = 2;
 
 // Adjacent blocks of the device.
-struct Stretch {
+struct DeviceExtent {
   DeviceBlock start = DeviceBlock::none;
   uint64_t count = 0;
 };
@@ -27,7 +27,8 @@ class Layout {
   // Nothing if no volume with this label can have such a record.
   static std::optional<Layout> of_record(const Label& label, const CommitRecord& record);
 
-  // It has no fewer blocks than this one, and as near as can be the journal of a volume that was made so large.
+  // The layout after growth. It has no fewer blocks than this one, and a journal as near as possible to that of a
+  // volume formatted at that size.
   Layout grown(const Label& label, uint64_t size_bytes) const;
 
   static uint64_t largest_size_bytes(const Label& label);
@@ -42,6 +43,8 @@ class Layout {
   uint32_t table_block_count() const { return divide_up(block_count_, checksums_per_block(block_bytes_)); }
 
   Homes homes_of(BlockNumber block) const;
+  // The block that has this home, if any has.
+  std::optional<BlockNumber> block_at(DeviceBlock home) const;
   Homes homes_of_table_block(uint32_t index) const;
   Homes homes_of_map_block(uint32_t index) const { return {map_ + index, map_copy_ + index}; }
 
@@ -52,11 +55,13 @@ class Layout {
   uint32_t most_images() const {
     return longest_body_blocks() - descriptor_blocks(longest_body_blocks(), block_bytes_);
   }
-  // Where blocks `first` to `end` of that body lie: in two stretches at most.
-  std::vector<Stretch> body_stretches(uint64_t sequence, uint64_t first, uint64_t end) const;
+  // Where blocks `first` to `end` of that body lie: in two extents at most.
+  std::vector<DeviceExtent> body_extents(uint64_t sequence, uint64_t first, uint64_t end) const;
 
-  // The first part of `run` whose blocks are adjacent on the device too.
-  Run adjacent_part(Run run) const { return run.first(group_blocks_ - raw(run.start) % group_blocks_); }
+  // The first part of `extent` whose blocks are adjacent on the device too.
+  Extent adjacent_part(Extent extent) const { return extent.first(group_blocks_ - raw(extent.start) % group_blocks_); }
+  // True if `block` directly follows the previous block on the device too.
+  bool follows_on_device(BlockNumber block) const { return raw(block) % group_blocks_ != 0; }
 
   // True where a journal entry may point.
   bool is_home(DeviceBlock block) const;

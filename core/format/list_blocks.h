@@ -1,7 +1,7 @@
 // The three kinds of linked block: inode, double-indirect and freelist. The last word of each links to the next.
 #pragma once
 
-#include "core/format/slot.h"
+#include "core/format/file_mapping.h"
 
 namespace hwfs::format {
 
@@ -42,13 +42,15 @@ inline size_t mark_offset(const Shape& shape, size_t index) {
   return shape.pointer_header_bytes + size_t{4} * shape.inode_pointers + index / 8;
 }
 inline Pointer pointer_at(ConstBytes inode, const Shape& shape, size_t index) {
-  const bool marked = shape.is_posix() && (load<uint8_t>(inode, mark_offset(shape, index)) >> index % 8 & 1) != 0;
+  const bool marked =
+      shape.has_pointer_marks && (load<uint8_t>(inode, mark_offset(shape, index)) >> index % 8 & 1) != 0;
   return {address_at(inode, shape, index), marked};
 }
 void set_pointer(Bytes inode, const Shape& shape, size_t index, Pointer pointer);
 
-// Throws damage unless the runs lie in the volume, in order, with a gap between each and the next.
-std::vector<Run> decode_freelist_block(ConstBytes block, BlockNumber address, const Shape& shape, uint32_t block_count);
-void encode_freelist_block(Bytes block, std::span<const Run> runs, BlockNumber next);
+// Throws damage unless the extents lie in the volume, in order, with a gap between each and the next.
+std::vector<Extent> decode_freelist_block(ConstBytes block, BlockNumber address, const Shape& shape,
+                                          uint32_t block_count);
+void encode_freelist_block(Bytes block, std::span<const Extent> extents, BlockNumber next);
 
 }  // namespace hwfs::format

@@ -28,15 +28,17 @@ constexpr BlockNumber operator+(BlockNumber block, uint64_t count) {
 constexpr DeviceBlock operator+(DeviceBlock block, uint64_t count) { return DeviceBlock{raw(block) + count}; }
 
 // Adjacent blocks.
-struct Run {
+struct Extent {
   BlockNumber start = BlockNumber::none;
   uint32_t count = 0;
 
   constexpr BlockNumber end() const { return start + count; }
-  constexpr Run first(uint64_t blocks) const { return {start, blocks < count ? static_cast<uint32_t>(blocks) : count}; }
-  constexpr Run after(uint32_t blocks) const { return {start + blocks, count - blocks}; }
-  static constexpr Run between(BlockNumber start, BlockNumber end) { return {start, raw(end) - raw(start)}; }
-  bool operator==(const Run&) const = default;
+  constexpr Extent first(uint64_t blocks) const {
+    return {start, blocks < count ? static_cast<uint32_t>(blocks) : count};
+  }
+  constexpr Extent after(uint32_t blocks) const { return {start + blocks, count - blocks}; }
+  static constexpr Extent between(BlockNumber start, BlockNumber end) { return {start, raw(end) - raw(start)}; }
+  bool operator==(const Extent&) const = default;
 };
 
 }  // namespace hwfs

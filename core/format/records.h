@@ -15,7 +15,7 @@ struct State {
   Uuid uuid{};
   uint64_t serial = 0;
   uint64_t epoch = 0;            // Counts the times that the volume was opened for writing.
-  uint64_t closed_sequence = 0;  // The last commit whose blocks are known to be home.
+  uint64_t closed_sequence = 0;  // The last commit whose blocks are known to be checkpointed.
   uint32_t dirty = 0;
   uint32_t error = 0;
   uint64_t size_bytes = 0;        // These two repeat the commit record's, for a repair that has lost both its copies.
@@ -25,8 +25,10 @@ struct State {
 };
 static_assert(sizeof(State) == 328);
 
+constexpr size_t kMostNewBlocks = 512;
+
 struct CommitRecord {
-  uint32_t magic = magic_word("HWCR");
+  uint32_t magic = device::kCommitRecordMagic;
   uint32_t crc = 0;
   Uuid uuid{};
   uint64_t sequence = 0;
@@ -35,10 +37,16 @@ struct CommitRecord {
   uint32_t image_count = 0;
   uint32_t body_crc = 0;
   uint32_t extension_blocks = 0;  // What each half of the journal has gained, at the volume's end, by growing.
-  uint32_t spare = 0;
+  uint32_t first_copy = 0;        // The copy that was written, and flushed, before the other.
+  // A one-flush commit's record is written along with its blocks, so it says how to tell that they all arrived.
+  uint32_t is_one_flush = 0;
+  uint32_t new_block_count = 0;
+  uint64_t whole_crc = 0;  // The CRC-64 of the body, followed by the CRC-64 of each new block.
+  std::array<BlockNumber, kMostNewBlocks> new_blocks{};
   bool operator==(const CommitRecord&) const = default;
 };
-static_assert(sizeof(CommitRecord) == 64);
+static_assert(sizeof(CommitRecord) == 2128 && offsetof(CommitRecord, uuid) == device::kRecordUuidAt &&
+              offsetof(CommitRecord, size_bytes) == device::kRecordVolumeSizeAt);
 
 // A state or commit record, if it is whole and belongs to this volume.
 template <class Header>

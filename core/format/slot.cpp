@@ -10,7 +10,7 @@ bool is_none_or_allocatable(BlockNumber block, const Shape& shape, uint32_t bloc
 const char* fault_in(const Slot& slot, SlotNumber number, const Shape& shape, uint32_t block_count) {
   if (slot.kind > SlotKind::metadata || slot.orphan > Orphan::unlinked) return "an unknown kind";
   if (slot.length_bytes > shape.largest_file_bytes()) return "an impossible length";
-  const bool is_slot_file = number == kSlotFile || (shape.is_posix() && number == kSlotFileShadow);
+  const bool is_slot_file = number == kSlotFile || shape.is_shadow(number);
   if (is_slot_file && slot.length_bytes % shape.block_bytes != 0) return "an impossible length";
   // A metadata file has no holes, which bounds every scan of one.
   if (slot.kind == SlotKind::metadata && slot.length_bytes > uint64_t{block_count} * shape.block_bytes) {

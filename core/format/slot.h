@@ -13,7 +13,7 @@ struct SuperblockHeader {
   uint32_t file_count = 0;  // Slots in use, from the first file slot up.
   SlotNumber free_slots = SlotNumber::none;
   SlotNumber orphans = SlotNumber::none;
-  uint32_t spare = 0;
+  uint32_t protected_files = 0;  // Immutable or append-only.
 };
 static_assert(sizeof(SuperblockHeader) == 32);
 
@@ -27,6 +27,8 @@ struct Pointer {
   bool is_lost() const { return !has_block() && marked; }
   bool is_written() const { return has_block() && !marked; }
   bool is_unwritten() const { return has_block() && marked; }
+  // To a seek, a lost range is data, so that a copy meets its error instead of making zeros of it.
+  bool is_data() const { return is_written() || is_lost(); }
 
   // What stands `blocks` further on in an extent that starts with this pointer.
   Pointer advanced(uint64_t blocks) const { return {has_block() ? block + blocks : block, marked}; }
@@ -52,8 +54,16 @@ class StoredTime {
   uint32_t nanoseconds_ = 0;
 };
 
+// The flags of chattr(1), with the values that Linux gives them.
+constexpr uint32_t kImmutable = 0x10;
+constexpr uint32_t kAppendOnly = 0x20;
+constexpr uint32_t kNoDump = 0x40;
+constexpr uint32_t kNoAccessTime = 0x80;
+constexpr uint32_t kKnownFileFlags = kImmutable | kAppendOnly | kNoDump | kNoAccessTime;
+
 // The part of a slot that the engine keeps for the POSIX layer.
 struct Attributes {
+  uint32_t flags = 0;
   SlotNumber parent = SlotNumber::none;  // Exact for a directory; for other files, where they were last named.
   uint32_t mode = 0;
   uint32_t link_count = 0;
@@ -64,8 +74,11 @@ struct Attributes {
   StoredTime accessed, modified, changed, born;
   std::array<char, 60> short_target{};  // A symbolic link's target, if it fits.
   std::array<uint8_t, 20> spare{};
+
+  bool is_immutable() const { return (flags & kImmutable) != 0; }
+  bool is_protected() const { return (flags & (kImmutable | kAppendOnly)) != 0; }
 };
-static_assert(sizeof(Attributes) == 156);
+static_assert(sizeof(Attributes) == 160);
 
 // The contents of a metadata file are cached and journalled; those of a data file are not.
 enum class SlotKind : uint8_t { free = 0, data = 1, metadata = 2 };
@@ -93,7 +106,6 @@ struct Slot {
   uint16_t direct_marks = 0;
   uint16_t more_spare = 0;
   std::array<BlockNumber, kDirectPointers> direct{};
-  uint32_t flags = 0;
   Attributes attributes;
 
   Pointer direct_pointer(size_t index) const { return {direct[index], (direct_marks >> index & 1) != 0}; }
@@ -106,8 +118,8 @@ SuperblockHeader decode_superblock_header(ConstBytes bytes, const Shape& shape, 
 Slot decode_slot(ConstBytes bytes, SlotNumber number, const Shape& shape, uint32_t block_count);
 
 // True if a file or a list may own these blocks.
-inline bool is_allocatable(Run run, const Shape& shape, uint32_t block_count) {
-  return run.start >= shape.first_free_block() && uint64_t{raw(run.start)} + run.count <= block_count;
+inline bool is_allocatable(Extent extent, const Shape& shape, uint32_t block_count) {
+  return extent.start >= shape.first_free_block() && uint64_t{raw(extent.start)} + extent.count <= block_count;
 }
 
 }  // namespace hwfs::format

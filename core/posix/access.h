@@ -10,7 +10,7 @@ namespace hwfs::posix {
 struct Credentials {
   uint32_t uid = 0;
   std::vector<uint32_t> groups;      // The primary one, and the supplementary ones.
-  bool has_other_groups = false;     // They could not be learned, so any group may be among them.
+  bool has_other_groups = false;     // The groups could not be read, so the caller may be in any.
   bool may_read_everything = false;  // As root may.
 };
 

@@ -8,7 +8,7 @@
 
 namespace hwfs::posix {
 
-// A name's meaning, and its place in the directory, which stays the same for as long as the name exists.
+// What a name refers to, and its position in the directory, which is fixed for as long as the name exists.
 struct Entry {
   SlotNumber slot = SlotNumber::none;
   uint32_t type = 0;
@@ -28,10 +28,12 @@ class Directories {
   virtual size_t longest_name_bytes() const = 0;
 
   virtual std::optional<Entry> find(SlotNumber directory, std::string_view name) = 0;
+  // Throws if it is damaged, since no removal of names could then empty it.
   virtual bool is_empty(SlotNumber directory) = 0;
   // Visits the records at or after `position`, in order.
   virtual void list(SlotNumber directory, uint64_t position, const RecordVisitor& visit) = 0;
-  virtual uint64_t blocks_to_insert(SlotNumber directory, std::string_view name) = 0;
+  // Reads what `insert` will change, and returns the room that it takes.
+  virtual Reservation prepare_to_insert(SlotNumber directory, std::string_view name) = 0;
 
   // These are parts of a transaction.
   virtual void insert(SlotNumber directory, std::string_view name, SlotNumber slot, uint32_t type) = 0;

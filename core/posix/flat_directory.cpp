@@ -10,7 +10,7 @@ namespace {
 
 using format::ShortName;
 
-ShortName short_name(std::string_view name) { return format::text_field<sizeof(ShortName)>(name); }
+ShortName short_name(std::string_view name) { return text_field<sizeof(ShortName)>(name); }
 
 class FlatDirectory final : public Directories {
  public:
@@ -31,12 +31,12 @@ class FlatDirectory final : public Directories {
       const std::optional<File> file = storage_.inspect_if_used(static_cast<SlotNumber>(position));
       if (!file || file->slot.orphan == format::Orphan::unlinked) continue;
       // A program that uses the engine alone may have given a file a name that no path can spell.
-      const std::string_view name = format::text_of(file->slot.name);
+      const std::string_view name = field_text(file->slot.name);
       if (format::is_valid_name(name) && !visit({position, file->number, S_IFREG, name})) return;
     }
   }
 
-  uint64_t blocks_to_insert(SlotNumber /*directory*/, std::string_view /*name*/) override { return 0; }
+  Reservation prepare_to_insert(SlotNumber /*directory*/, std::string_view /*name*/) override { return {}; }
 
   void insert(SlotNumber directory, std::string_view name, SlotNumber slot, uint32_t /*type*/) override {
     slots(directory)[short_name(name)] = slot;

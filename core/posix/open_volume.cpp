@@ -4,6 +4,7 @@
 
 #include "core/posix/make_volume.h"
 #include "core/volume/labels.h"
+#include "core/volume/traces.h"
 #include "device/probe.h"
 
 namespace hwfs::posix {
@@ -13,11 +14,13 @@ Error about_device(const std::string& device_name, const Error& error) {
   return {error.kind(), error.code(), fmt::format("{}: {}{}", device_name, error.what(), way_out)};
 }
 
-std::unique_ptr<device::Device> open_formatted(const std::string& device_name, const device::OpenOptions& options) {
+std::unique_ptr<device::Device> open_formatted(const std::string& device_name, const device::OpenOptions& options,
+                                               format::Profile profile) {
   if (!device::is_volatile(device_name)) return device::open_device(device_name, options);
   std::unique_ptr<device::Device> device = device::open_device(device_name, {.access = device::Access::read_write});
-  on_device(device_name,
-            [&] { make_volume(*device, format::plan_label(default_plan(device->geometry().size_bytes))); });
+  format::VolumePlan plan = default_plan(device->geometry().size_bytes);
+  plan.profile = profile;
+  on_device(device_name, [&] { make_volume(*device, format::plan_label(plan)); });
   return device;
 }
 
@@ -32,6 +35,8 @@ format::VolumePlan default_plan(uint64_t size_bytes) {
 void refuse_if_occupied(device::Device& device, const std::string& name) {
   std::optional<std::string> contents = device::describe_foreign_contents(device);
   if (!contents && volume::has_label(device)) contents = "an HWFS volume";
+  if (!contents && !volume::find_traces(device, volume::kUsualTraceBytes, volume::Search::for_first).empty())
+    contents = "the remains of an HWFS volume, whose files fsck.hwfs may bring back";
   if (!contents && device::looks_like_a_document(device)) contents = "data that is no disk image";
   if (contents) refuse(EEXIST, "{} holds {}; use -F to overwrite it", name, *contents);
 }

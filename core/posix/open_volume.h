@@ -19,8 +19,9 @@ auto on_device(const std::string& device_name, Work work) {
   }
 }
 
-// Opens the device. One that is empty whenever it is opened, such as a RAM disk, is formatted.
-std::unique_ptr<device::Device> open_formatted(const std::string& device_name, const device::OpenOptions& options);
+// Opens the device. One that is empty whenever it is opened, such as a RAM disk, is formatted with that profile.
+std::unique_ptr<device::Device> open_formatted(const std::string& device_name, const device::OpenOptions& options,
+                                               format::Profile profile = format::Profile::posix);
 
 // A plan with a new UUID and the present time, for a volume that belongs to the user.
 format::VolumePlan default_plan(uint64_t size_bytes);

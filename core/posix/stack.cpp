@@ -1,39 +1,45 @@
 #include "core/posix/stack.h"
 
+#include "core/posix/trimmer.h"
+
 namespace hwfs::posix {
 
 void Stack::close() {
   try {
-    if (volume->is_writable()) files.let_go_of_all();
+    if (volume->is_writable()) files.release_all();
   } catch (const Error& error) {
     volume->log(error.what());  // The orphan list still has them, and everything else must be saved.
   }
-  files.sync();
+  mark_clean();
+}
+
+void Stack::mark_clean() {
+  volume->commit();
+  if (volume->is_writable()) {
+    volume->set_feature(&format::Label::read_only_features, format::kProtectedFilesFeature,
+                        engine.usage().protected_files > 0);
+    volume->set_feature(&format::Label::read_only_features, format::kSnapshotsFeature,
+                        engine.snapshots().anchor().has_snapshots());
+    volume->set_feature(&format::Label::incompatible_features, format::kRollbackFeature, false);
+  }
   volume->close();
 }
 
-uint64_t Stack::trim(const std::function<void(uint64_t, uint64_t)>& progress) {
-  const uint64_t step_blocks = kGiB / volume->shape().block_bytes;
-  files.sync();
-  volume->discard_idle_journal();
-  uint64_t done_blocks = 0;
-  for (Run rest : engine.free_runs()) {
-    while (rest.count > 0) {
-      const Run step = rest.first(step_blocks);
-      volume->discard({step});
-      done_blocks += step.count;
-      rest = rest.after(step.count);
-      if (progress) progress(done_blocks, engine.usage().free_blocks);
-    }
-  }
-  return done_blocks;
+void Stack::require_no_error() const {
+  if (const format::State& state = volume->state(); state.error != 0)
+    fail_damaged("it is marked as in error ({})", field_text(state.error_text));
 }
 
-// What a damaged volume calls free may be all that is left of a file.
+uint64_t Stack::trim(const TrimScope& scope) {
+  Trimmer trimmer(*this, scope);
+  while (!trimmer.is_done()) trimmer.step();
+  return trimmer.done_blocks();
+}
+
 void Stack::repeat_discards() {
   if (!volume->is_writable() || volume->state().error != 0) return;
   try {
-    trim();
+    trim({});
   } catch (const Error& error) {
     volume->log(error.what());  // The files can still be read.
   }

@@ -1,6 +1,10 @@
 #include "core/posix/storage.h"
 
+#include "core/snapshot/catalog.h"
+
 namespace hwfs::posix {
+
+bool Storage::has_had_snapshots() const { return engine_.snapshots().anchor().last_id != SnapshotId::none; }
 
 engine::Reply Storage::run(const Command& command) {
   engine::Reply reply = engine_.execute(command);
@@ -42,7 +46,7 @@ format::ExtendedAttributes Storage::read_extended_attributes(const File& file) {
       read_whole(inspect(file.slot.attribute_file), format::kLargestAttributeFileBytes));
 }
 
-// A new file takes the old one's place, so that however long they are, they need no room in the journal.
+// A new attribute file replaces the old one, so that the attributes need no room in the journal, however long they are.
 void Storage::replace_extended_attributes(SlotNumber slot, ConstBytes encoded) {
   SlotNumber replacement = SlotNumber::none;
   if (!encoded.empty()) {

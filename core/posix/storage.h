@@ -9,6 +9,7 @@ namespace hwfs::posix {
 using engine::Command;
 using engine::File;
 using engine::Operation;
+using engine::Reservation;
 using format::Attributes;
 
 class Storage {
@@ -17,7 +18,15 @@ class Storage {
 
   const format::Shape& shape() const { return engine_.shape(); }
   engine::Usage usage() const { return engine_.usage(); }
-  void transact(const engine::Need& need, const std::function<void()>& commands) { engine_.transact(need, commands); }
+  bool has_snapshots() const { return engine_.has_snapshots(); }
+  bool has_had_snapshots() const;
+  // Memory that this layer keeps counts against the volume's cache.
+  uint64_t cache_bytes() const { return engine_.cache_bytes(); }
+  void borrow_cache(uint64_t size_bytes) { engine_.borrow_cache(size_bytes); }
+  void transact(const Reservation& reservation, const std::function<void()>& commands,
+                const std::function<void()>& on_accepted = {}) {
+    engine_.transact(reservation, commands, on_accepted ? &on_accepted : nullptr);
+  }
 
   // The slot must be in use: every number that this layer has came from the volume, so a free one is damage.
   engine::Reply run(const Command& command);

@@ -1,8 +1,8 @@
-// Directories as files of records, each indexed in memory on first use.
-#include <list>
-
+// Directories as files of records, each indexed in memory as far as it has been searched.
+//
+// Any read may throw. An index changes only once its page has been read, so the next call goes on from there.
 #include "core/posix/directories.h"
-#include "core/posix/directory_index.h"
+#include "core/posix/index_cache.h"
 
 namespace hwfs::posix {
 namespace {
@@ -10,35 +10,49 @@ namespace {
 using format::DirectoryRecord;
 using format::kSectionBytes;
 
-// Each index counts as its names and a few more. This many take about 16 MiB.
-constexpr size_t kMostIndexedNames = 400'000;
-constexpr size_t kNamesPerIndex = 10;
-// One operation works in three directories at most, and they must not push each other out.
-constexpr size_t kFewestIndexes = 4;
+constexpr size_t kLargestPageBytes = 4 * kKiB;
 
 class TreeDirectories final : public Directories {
  public:
-  explicit TreeDirectories(Storage& storage) : storage_(storage) {}
+  // The other half of the cache is for changed blocks, which cannot be evicted.
+  explicit TreeDirectories(Storage& storage) : storage_(storage), indexes_(storage.cache_bytes() / 2) {}
 
   size_t longest_name_bytes() const override { return format::kLongestNameBytes; }
 
   std::optional<Entry> find(SlotNumber directory, std::string_view name) override {
-    const DirectoryIndex& index = index_of(directory);
-    for (const uint64_t position : index.candidates(name)) {
-      Section section;
-      const Bytes rest = Bytes(section).subspan(position % kSectionBytes);
-      storage_.read_exactly(directory, position, rest);
-      const DirectoryRecord record = format::decode_record(rest, position);
-      if (record.name == name) return Entry{record.slot, record.type, position};
+    indexes_.drop_if_too_coarse(directory);
+    DirectoryIndex& index = index_of(directory);
+    std::optional<Error> damage;
+    std::optional<Entry> found;
+    uint64_t wasted_reads = 0;
+    for (const uint64_t page : index.candidate_pages(name)) {
+      found = search(index, page, read_page(directory, index, page, damage), name);
+      if (found) break;
+      ++wasted_reads;
     }
-    if (index.damage()) throw Error(*index.damage());  // The name may be in the part that cannot be read.
-    return std::nullopt;
+    while (!found && !index.is_complete()) {
+      const uint64_t page = index.next_page();
+      found = search(index, page, index_next_page(directory, index), name);
+    }
+    // If this name is removed, `shrink_if_empty` can then tell without a read whether it was the last.
+    while (index.name_count() < 2 && !index.is_complete()) index_next_page(directory, index);
+    if (!found && (damage || index.damage())) throw Error(damage ? *damage : *index.damage());  // It may be there.
+    indexes_.note_lookup(directory, wasted_reads);
+    return found;
   }
 
-  bool is_empty(SlotNumber directory) override { return index_of(directory).is_empty(); }
+  bool is_empty(SlotNumber directory) override {
+    const DirectoryIndex& index = complete_index_of(directory);
+    if (index.damage()) throw Error(*index.damage());
+    return index.is_empty();
+  }
 
   void list(SlotNumber directory, uint64_t position, const RecordVisitor& visit) override {
     for (uint64_t number = position / kSectionBytes, end = section_count(directory); number < end; ++number) {
+      // A queue that is emptied from its start would otherwise read ever more before its first name.
+      if (const DirectoryIndex* index = indexes_.find(directory)) {
+        while (number + 1 < end && index->is_known_empty(number)) ++number;
+      }
       Section section;
       for (const DirectoryRecord& record : read_section(directory, number, section)) {
         if (record.position >= position && !visit(record)) return;
@@ -46,35 +60,42 @@ class TreeDirectories final : public Directories {
     }
   }
 
-  uint64_t blocks_to_insert(SlotNumber directory, std::string_view name) override {
-    const DirectoryIndex& index = index_of(directory);
-    if (index.section_with_room(format::record_bytes(name.size()))) return 0;
-    return index.section_count() * kSectionBytes % storage_.shape().block_bytes == 0 ? 1 : 0;
+  Reservation prepare_to_insert(SlotNumber directory, std::string_view name) override {
+    DirectoryIndex& index = complete_index_of(directory);
+    const std::optional<uint64_t> with_room = index.section_with_room(format::record_bytes(name.size()));
+    if (!with_room && index.section_count() * kSectionBytes % storage_.shape().block_bytes == 0)
+      return {.added_blocks = 1, .extended_file = directory};
+    std::array<std::byte, 1> in_same_block{};
+    storage_.read_exactly(directory, with_room.value_or(index.section_count() - 1) * kSectionBytes, in_same_block);
+    return {};
   }
 
   void insert(SlotNumber directory, std::string_view name, SlotNumber slot, uint32_t type) override {
-    DirectoryIndex& index = index_of(directory);
+    DirectoryIndex& index = complete_index_of(directory);
     const ByteVector record = format::encode_record(slot, type, name);
     const uint64_t number = index.section_with_room(record.size()).value_or(index.section_count());
+    if (const uint64_t page = index.page_of(number); index.is_stale(page))
+      index.refresh(page, read_page(directory, index, page));
     Section section{};
     uint64_t position = number * kSectionBytes;
     if (number < index.section_count())
       position = longest_gap(number, read_section(directory, number, section)).position;
     copy_bytes(record, Bytes(section).subspan(position % kSectionBytes));
-    write_section(directory, index, number, section);
-    index.add(name, position);
-    ++indexed_names_;
+    storage_.write_exactly(directory, number * kSectionBytes, section);
+    index.note_added(name, number, section);
+    index.is_outgrown() ? forget(directory) : note_changed(directory);
   }
 
   void erase(SlotNumber directory, std::string_view name, const Entry& entry) override {
-    DirectoryIndex& index = index_of(directory);
     const uint64_t number = entry.position / kSectionBytes;
     Section section;
     storage_.read_exactly(directory, number * kSectionBytes, section);
     zero_bytes(Bytes(section).subspan(entry.position % kSectionBytes, format::record_bytes(name.size())));
-    write_section(directory, index, number, section);
-    index.remove(name, entry.position);
-    --indexed_names_;
+    storage_.write_exactly(directory, number * kSectionBytes, section);
+    if (DirectoryIndex* index = indexes_.find(directory)) {
+      index->note_removed(name, number, section);
+      note_changed(directory);
+    }
   }
 
   void retarget(SlotNumber directory, std::string_view name, const Entry& entry, SlotNumber slot,
@@ -83,26 +104,30 @@ class TreeDirectories final : public Directories {
   }
 
   void shrink_if_empty(SlotNumber directory) override {
-    const DirectoryIndex& index = index_of(directory);
-    if (!index.is_empty() || index.section_count() * kSectionBytes <= storage_.shape().block_bytes) return;
+    const DirectoryIndex* index = indexes_.find(directory);
+    if (index == nullptr || !index->is_empty()) return;
+    if (index->section_count() * kSectionBytes <= storage_.shape().block_bytes) return;
     forget(directory);
-    storage_.run({.operation = Operation::truncate, .slot = directory});
+    try {
+      storage_.run({.operation = Operation::truncate, .slot = directory});
+    } catch (const Error& error) {
+      if (error.code() != ENOSPC) throw;  // A snapshot has filled the volume, and the directory can stay as it is.
+    }
   }
 
   void forget(SlotNumber directory) override {
-    const auto place = places_.extract(directory);
-    if (!place) return;
-    indexed_names_ -= place.mapped()->index.name_count();
-    indexes_.erase(place.mapped());
+    indexes_.erase(directory);
+    storage_.borrow_cache(indexes_.size_bytes());
   }
 
  private:
   using Section = std::array<std::byte, kSectionBytes>;
 
-  struct Indexed {
-    SlotNumber directory;
-    DirectoryIndex index;
-  };
+  static std::optional<Entry> search(const DirectoryIndex& index, uint64_t page, ConstBytes bytes,
+                                     std::string_view name) {
+    const std::optional<DirectoryRecord> record = index.find_in(page, bytes, name);
+    return record ? std::optional(Entry{record->slot, record->type, record->position}) : std::nullopt;
+  }
 
   uint64_t section_count(SlotNumber directory) {
     const format::Slot slot = storage_.inspect(directory).slot;
@@ -117,40 +142,52 @@ class TreeDirectories final : public Directories {
     return format::decode_section(section, number * kSectionBytes);
   }
 
-  void write_section(SlotNumber directory, DirectoryIndex& index, uint64_t number, const Section& section) {
-    storage_.write_exactly(directory, number * kSectionBytes, section);
-    index.set_records(number, format::decode_section(section, number * kSectionBytes));
+  // The bytes last until the next page is read.
+  ConstBytes read_page(SlotNumber directory, const DirectoryIndex& index, uint64_t page) {
+    const Bytes bytes = Bytes(page_).first(index.bytes_in(page));
+    storage_.read_exactly(directory, index.position_of(page), bytes);
+    return bytes;
+  }
+
+  // The same, but a damaged page sets `damage`, and gives no bytes.
+  ConstBytes read_page(SlotNumber directory, const DirectoryIndex& index, uint64_t page, std::optional<Error>& damage) {
+    try {
+      return read_page(directory, index, page);
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::damage) throw;
+      damage = error;
+      return {};
+    }
+  }
+
+  ConstBytes index_next_page(SlotNumber directory, DirectoryIndex& index) {
+    std::optional<Error> damage;
+    const ConstBytes bytes = read_page(directory, index, index.next_page(), damage);
+    damage ? index.skip_damaged_page(*damage) : index.add_next_page(bytes);
+    note_changed(directory);
+    return bytes;
   }
 
   DirectoryIndex& index_of(SlotNumber directory) {
-    if (const auto place = places_.find(directory); place != places_.end()) {
-      indexes_.splice(indexes_.end(), indexes_, place->second);
-      return place->second->index;
-    }
-    while (indexes_.size() > kFewestIndexes && indexed_names_ + kNamesPerIndex * indexes_.size() > kMostIndexedNames) {
-      forget(indexes_.front().directory);
-    }
-    DirectoryIndex index;
-    for (uint64_t number = 0, end = section_count(directory); number < end; ++number) {
-      Section section;
-      try {
-        const std::vector<DirectoryRecord> records = read_section(directory, number, section);
-        for (const DirectoryRecord& record : records) index.add(record.name, record.position);
-        index.set_records(number, records);
-      } catch (const Error& error) {
-        if (error.kind() != ErrorKind::damage) throw;
-        index.add_damaged_section(error);
-      }
-    }
-    indexed_names_ += index.name_count();
-    places_[directory] = indexes_.insert(indexes_.end(), {directory, std::move(index)});
-    return indexes_.back().index;
+    if (DirectoryIndex* index = indexes_.find(directory)) return *index;
+    const size_t page_bytes = std::clamp<size_t>(storage_.shape().block_bytes, kSectionBytes, kLargestPageBytes);
+    return indexes_.insert(directory, {section_count(directory), page_bytes});
+  }
+
+  DirectoryIndex& complete_index_of(SlotNumber directory) {
+    DirectoryIndex& index = index_of(directory);
+    while (!index.is_complete()) index_next_page(directory, index);
+    return index;
+  }
+
+  void note_changed(SlotNumber directory) {
+    indexes_.note_changed(directory);
+    storage_.borrow_cache(indexes_.size_bytes());
   }
 
   Storage& storage_;
-  std::list<Indexed> indexes_;  // Least recently used first.
-  std::unordered_map<SlotNumber, std::list<Indexed>::iterator> places_;
-  size_t indexed_names_ = 0;
+  IndexCache indexes_;
+  std::array<std::byte, kLargestPageBytes> page_{};
 };
 
 }  // namespace

@@ -1,39 +1,21 @@
 #include "core/query/fields.h"
 
-#include <charconv>
-#include <cstdint>
-
-#include "core/base/error.h"
-#include "core/base/text.h"
+#include "device/base/error.h"
+#include "device/base/parse.h"
+#include "device/base/text.h"
 
 namespace hwfs::query {
 
 std::string escape(std::string_view bytes) {
-  std::string text;
-  for (const char letter : bytes) {
-    const auto byte = static_cast<uint8_t>(letter);
-    if (byte > ' ' && byte < 0x7F && byte != '%') {
-      text += letter;
-    } else {
-      text += fmt::format("%{:02X}", byte);
-    }
-  }
-  return text;
+  return percent_encode(bytes, [](uint8_t byte) { return byte > ' ' && byte < 0x7F && byte != '%'; });
 }
 
 std::string unescape(std::string_view text) {
-  std::string bytes;
-  for (size_t percent = text.find('%'); percent != std::string_view::npos; percent = text.find('%')) {
-    const std::string_view digits = text.substr(percent + 1, 2);
-    uint8_t byte = 0;
-    if (digits.size() != 2 || std::from_chars(digits.begin(), digits.end(), byte, 16).ptr != digits.end()) {
-      refuse(EINVAL, "'%{}' stands for no byte; write two hexadecimal digits, or %25 for a percent sign",
-             excerpt(digits));
-    }
-    bytes.append(text.substr(0, percent)).push_back(static_cast<char>(byte));
-    text.remove_prefix(percent + 3);
-  }
-  return bytes.append(text);
+  return percent_decode(text, [](std::string_view rest) {
+    if (const std::optional<uint8_t> byte = escaped_byte(rest)) return byte;
+    refuse(EINVAL, "'{}' stands for no byte; write two hexadecimal digits, or %25 for a percent sign",
+           excerpt(rest.substr(0, 3)));
+  });
 }
 
 std::vector<std::string_view> split_at_blanks(std::string_view line) {

@@ -2,9 +2,9 @@
 
 #include <set>
 
-#include "core/base/size.h"
 #include "core/format/directory.h"
 #include "core/query/fields.h"
+#include "device/base/size.h"
 
 namespace hwfs::query {
 namespace {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::query {
 

@@ -2,11 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
-
-#include "core/base/size.h"
-#include "core/base/text.h"
 #include "core/query/fields.h"
+#include "device/base/parse.h"
+#include "device/base/size.h"
+#include "device/base/text.h"
 
 namespace hwfs::query {
 namespace {
@@ -37,7 +36,7 @@ Progress parse_progress(std::string_view line) {
     const auto [key, value] = split_field(piece);
     if (key == "done") progress.done = value == "1";
     if (key == "bytes") progress.scanned_bytes = parse_number(value, UINT64_MAX, key);
-    if (key == "seconds") std::from_chars(value.begin(), value.end(), progress.seconds);
+    if (key == "seconds") progress.seconds = to_number<double>(value).value_or(0);
   }
   return progress;
 }

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::query {
 

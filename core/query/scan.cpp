@@ -1,6 +1,6 @@
 #include "core/query/scan.h"
 
-#include "core/base/page_aligned.h"
+#include "device/base/page_aligned.h"
 
 namespace hwfs::query {
 namespace {
@@ -30,7 +30,7 @@ Scan::Scan(engine::Engine& engine, const device::Device& device, SlotNumber slot
   end_bytes_ = offset_bytes + std::min(file_bytes - offset_bytes, length_bytes.value_or(UINT64_MAX));
 }
 
-void Scan::step(Consumer& consumer, Patience patience) {
+void Scan::step(Consumer& consumer, TimeLimit time_limit) {
   const uint64_t zeros = zeros_ahead();
   if (is_done()) return;
   if (zeros > 0) {
@@ -39,7 +39,7 @@ void Scan::step(Consumer& consumer, Patience patience) {
     return;
   }
   // What is left of the slice is not kept: by the next step, its blocks may be another file's.
-  if (!patience) piece_bytes_ = kLongestPieceBytes;
+  if (!time_limit) piece_bytes_ = kLongestPieceBytes;
   ConstBytes rest = fetch();
   const auto began = Clock::now();
   while (!rest.empty()) {
@@ -48,7 +48,7 @@ void Scan::step(Consumer& consumer, Patience patience) {
     engine_.note_scanned(piece.size());
     position_bytes_ += piece.size();
     rest = rest.subspan(piece.size());
-    if (patience && Clock::now() - began >= *patience) {
+    if (time_limit && Clock::now() - began >= *time_limit) {
       piece_bytes_ = std::max(piece_bytes_ / 4, kShortestPieceBytes);
       return;
     }

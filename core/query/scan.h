@@ -11,7 +11,7 @@
 
 namespace hwfs::query {
 
-// Is given a range of a file, in order.
+// Receives a range of a file, in order.
 class Consumer {
  public:
   Consumer() = default;
@@ -20,13 +20,13 @@ class Consumer {
   virtual ~Consumer() = default;
 
   virtual void take(ConstBytes bytes) = 0;
-  // A hole, which can be terabytes long, and must take no time to speak of.
+  // A hole. It can be terabytes long, so the time taken must not grow with `count`.
   virtual void take_zeros(uint64_t count) = 0;
 };
 
 class Scan {
  public:
-  using Patience = std::optional<std::chrono::steady_clock::duration>;
+  using TimeLimit = std::optional<std::chrono::steady_clock::duration>;
 
   // The range ends no later than the file does now. The file must exist for as long as the scan goes on.
   Scan(engine::Engine& engine, const device::Device& device, SlotNumber slot, uint64_t offset_bytes,
@@ -36,8 +36,8 @@ class Scan {
   uint64_t scanned_bytes() const { return position_bytes_ - start_bytes_; }
   uint64_t remaining_bytes() const { return is_done() ? 0 : end_bytes_ - position_bytes_; }
 
-  // Passes on the next hole, or the next slice of data. A consumer that outlasts `patience` is given less.
-  void step(Consumer& consumer, Patience patience = {});
+  // Passes on the next hole, or the next slice of data. A consumer that outlasts `time_limit` is given less.
+  void step(Consumer& consumer, TimeLimit time_limit = {});
 
  private:
   engine::Reply execute(engine::Command command);

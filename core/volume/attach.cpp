@@ -15,7 +15,7 @@ void erase_signatures(Disk& disk, const format::Layout& layout) {
   for (const uint64_t offset_bytes : {uint64_t{0}, size_bytes - zone_bytes}) {
     ByteVector zone(zone_bytes);
     disk.run(Request::read(offset_bytes, zone));
-    if (is_zero(zone)) continue;
+    if (is_zero(zone) && !disk.healer.is_mirrored()) continue;  // Another member may hold something.
     zero_bytes(zone);
     disk.run(Request::write(offset_bytes, zone, BlockClass::metadata));
   }
@@ -39,17 +39,24 @@ void write_empty_structures(device::Device& device, const format::Label& label) 
 
 }  // namespace
 
+void require_checksums_on_mirror(format::Profile profile, bool is_mirror) {
+  if (is_mirror && profile == format::Profile::classic)
+    refuse(EINVAL, "a classic volume has no checksums to tell a mirror's good copy from a bad one; use posix");
+}
+
 std::unique_ptr<Volume> attach(device::Device& device, const Options& options) {
   return attach(device, read_label(device), options);
 }
 
 std::unique_ptr<Volume> attach(device::Device& device, const format::Label& label, const Options& options) {
-  require_size(device, label.size_bytes);
+  require_checksums_on_mirror(label.profile, device.mirroring() != nullptr);
+  if (!options.may_be_short) require_size(device, label.size_bytes);
   if (label.profile == format::Profile::classic) return std::make_unique<PlainVolume>(device, label, options);
   return std::make_unique<JournalledVolume>(device, label, options);
 }
 
 void create(device::Device& device, const format::Label& label, const std::function<void(Volume&)>& fill) {
+  require_checksums_on_mirror(label.profile, device.mirroring() != nullptr);
   require_size(device, label.size_bytes);
   write_empty_structures(device, label);
   {

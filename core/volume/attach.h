@@ -5,6 +5,8 @@
 
 namespace hwfs::volume {
 
+void require_checksums_on_mirror(format::Profile profile, bool is_mirror);
+
 // The device must outlive the volume. Check `is_writable`: a volume that must not be written comes read-only.
 std::unique_ptr<Volume> attach(device::Device& device, const Options& options);
 std::unique_ptr<Volume> attach(device::Device& device, const format::Label& label, const Options& options);

@@ -11,12 +11,24 @@ BlockRef BlockCache::find(DeviceBlock home) {
 
 void BlockCache::insert(const BlockRef& block) {
   erase(block->homes.home);
+  make_room(1);
   std::list<BlockRef>& clean = list(Status::clean);
-  for (auto oldest = clean.begin(); oldest != clean.end() && entries_.size() >= capacity_blocks_;) {
+  entries_.emplace(block->homes.home, Entry{Status::clean, clean.insert(clean.end(), block)});
+}
+
+void BlockCache::lend(Borrower borrower, size_t blocks) {
+  loans_.at(static_cast<size_t>(borrower)) = std::min(blocks, capacity_blocks_ / 2);
+  lent_blocks_ = std::min(loans_[0] + loans_[1], capacity_blocks_ * 3 / 4);
+  make_room(0);
+}
+
+void BlockCache::make_room(size_t blocks) {
+  std::list<BlockRef>& clean = list(Status::clean);
+  const auto is_full = [&] { return entries_.size() + lent_blocks_ + blocks > capacity_blocks_; };
+  for (auto oldest = clean.begin(); oldest != clean.end() && is_full();) {
     const BlockRef& candidate = *oldest++;
     if (candidate.use_count() == 1) erase(candidate->homes.home);
   }
-  entries_.emplace(block->homes.home, Entry{Status::clean, clean.insert(clean.end(), block)});
 }
 
 void BlockCache::erase(DeviceBlock home) {

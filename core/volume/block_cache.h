@@ -1,5 +1,5 @@
-// Metadata blocks in memory. Clean blocks that nobody holds go, least recently used first, when the cache is full.
-// Dirty blocks stay until they are committed; the volume commits before they fill half of the cache.
+// Metadata blocks in memory. Clean blocks that nobody references are evicted, least recently used first, when the cache
+// is full. Dirty blocks stay until they are committed; the volume commits before they fill half of the cache.
 #pragma once
 
 #include <list>
@@ -20,6 +20,8 @@ struct Block {
 // A holder may change the bytes, and must then pass the block to Volume::write_metadata before the next commit.
 using BlockRef = std::shared_ptr<Block>;
 
+enum class Borrower { directory_indexes, requests };
+
 class BlockCache {
  public:
   // A block that was allocated in this transaction needs no journal copy.
@@ -30,6 +32,8 @@ class BlockCache {
   BlockRef find(DeviceBlock home);
   void insert(const BlockRef& block);
   void erase(DeviceBlock home);
+  // Holds so many blocks fewer until the borrower's next call. Each may have up to half, and both three quarters.
+  void lend(Borrower borrower, size_t blocks);
 
   bool is_dirty(const Block& block) const { return entries_.at(block.homes.home).status != Status::clean; }
   void mark_dirty(const Block& block, Status status);
@@ -47,8 +51,11 @@ class BlockCache {
 
   std::list<BlockRef>& list(Status status) { return lists_[static_cast<size_t>(status)]; }
   void move_to_back(Entry& entry, Status status);
+  void make_room(size_t blocks);
 
   size_t capacity_blocks_;
+  std::array<size_t, 2> loans_{};  // By borrower.
+  size_t lent_blocks_ = 0;
   std::unordered_map<DeviceBlock, Entry> entries_;
   std::array<std::list<BlockRef>, 3> lists_;
 };

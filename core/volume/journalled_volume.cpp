@@ -1,8 +1,21 @@
 #include "core/volume/journalled_volume.h"
 
+#include "core/format/list_blocks.h"
+
 namespace hwfs::volume {
 
 using Status = BlockCache::Status;
+
+namespace {
+
+// The engine has a sound way around a double-indirect block, and around the slot file's pointers.
+bool is_worth_passing(ConstBytes bad_block) {
+  const auto header = load<format::PointerHeader>(bad_block);
+  return !is_zero(bad_block) && header.magic != format::kDoubleIndirectMagic &&
+         (header.magic != format::kInodeMagic || header.owner != format::kSlotFile);
+}
+
+}  // namespace
 
 JournalledVolume::JournalledVolume(device::Device& device, const format::Label& label, const Options& options)
     : Volume(device, label, options),
@@ -13,9 +26,10 @@ JournalledVolume::JournalledVolume(device::Device& device, const format::Label& 
   if (commit_sequence() < state().closed_sequence) fail_damaged("both copies of the commit record are out of date");
   bool needs_replay = commit_sequence() != state().closed_sequence;
   begin_writing(journal_.newest().epoch, [&] {
+    complete_labels();
     if (needs_replay) journal_.replay_on_device(layout());
     needs_replay = false;
-    journal_.mend_record_copies(layout());
+    journal_.repair_record_copies(layout());
   });
   if (needs_replay) journal_.replay_in_memory(layout());
 }
@@ -26,17 +40,26 @@ BlockRef JournalledVolume::read_metadata(BlockNumber number) {
   try {
     read_verified(*block, block->homes.home);
   } catch (const Error& error) {
-    if (block->homes.mirror == DeviceBlock::none) throw;
-    read_verified(*block, block->homes.mirror);
-    note_bad_copy(error);
+    if (block->homes.mirror != DeviceBlock::none) {
+      read_verified(*block, block->homes.mirror);
+      note_bad_copy(error);
+    } else if (passes_bad_metadata() && error.kind() == ErrorKind::damage && is_worth_passing(block->bytes)) {
+      log(fmt::format("{}; using it as it lies", error.what()));
+    } else {
+      throw;
+    }
   }
   cache_.insert(block);
   return block;
 }
 
 void JournalledVolume::read_verified(Block& block, DeviceBlock address) {
-  disk().read_block(address, block.bytes);
-  checksums_.verify({block.number, 1}, block.bytes);
+  try {
+    disk().read_block(address, block.bytes, device::kOneCopy);
+    checksums_.verify({block.number, 1}, block.bytes);
+  } catch (const Error& error) {
+    heal({block.number, 1}, address, block.bytes, error, true);
+  }
 }
 
 BlockRef JournalledVolume::new_metadata(BlockNumber number) {
@@ -53,30 +76,36 @@ void JournalledVolume::write_metadata(const BlockRef& block) {
   checksums_.prepare_to_record(block->number);
 }
 
-void JournalledVolume::note_unwritten(Run run) {
-  fresh_.erase(run);
-  fresh_.insert(run);
+void JournalledVolume::record_data(Extent extent, ConstBytes bytes) {
+  checksums_.record(extent, bytes);
+  new_blocks_.note_written(extent, bytes);
 }
 
-void JournalledVolume::track_allocated(Run run) {
-  // On a full volume the freelist grows into a block that was just freed. That is safe through the journal.
-  if (pending_.leading_part(run).second) return pending_.erase(run);
-  note_unwritten(run);
-}
-
-void JournalledVolume::track_freed(Run run, BlockClass block_class) {
-  if (block_class == BlockClass::metadata) {
-    for (uint32_t i = 0; i < run.count; ++i) cache_.erase(layout().homes_of(run.start + i).home);
+void JournalledVolume::track_allocated(Extent extent) {
+  // On a full volume the freelist may grow into a block that was just freed. That is safe, since the write is
+  // journalled.
+  for (ExtentSet* freed : {&pending_, &committing_, &held_}) {
+    if (freed->leading_part(extent).second) return freed->erase(extent);
   }
-  while (run.count > 0) {
-    const auto [part, is_fresh] = fresh_.leading_part(run);
+  note_unwritten(extent);
+}
+
+void JournalledVolume::note_freed(Extent extent, BlockClass block_class) {
+  for (uint32_t i = 0; block_class == BlockClass::metadata && i < extent.count; ++i) {
+    const DeviceBlock home = layout().homes_of(extent.start + i).home;
+    cache_.erase(home);
+    journal_.note_freed(home);
+  }
+  new_blocks_.note_freed(extent);
+  while (extent.count > 0) {
+    const auto [part, is_fresh] = fresh_.leading_part(extent);
     if (is_fresh) {
       fresh_.erase(part);
       make_reusable(part);
     } else {
       pending_.insert(part);
     }
-    run = run.after(part.count);
+    extent = extent.after(part.count);
   }
 }
 
@@ -93,20 +122,85 @@ bool JournalledVolume::has_room_for(Change change) const {
          cache_.blocks(Status::journalled).size() + journal_blocks_for(change) <= layout().most_images();
 }
 
-void JournalledVolume::write_commit() {
+bool JournalledVolume::is_half_full() const {
+  constexpr uint64_t kLongestQuickCommitBytes = 8 * kMiB;  // The engine does nothing else while it copies them.
+  return cache_.dirty_count() >
+             std::min(cache_.capacity_blocks() / 4, kLongestQuickCommitBytes / shape().block_bytes) ||
+         cache_.blocks(Status::journalled).size() > layout().most_images() / 2;
+}
+
+bool JournalledVolume::is_settled() const {
+  return !has_changes() && !journal_.needs_checkpoint() && held_.empty() &&
+         !(has_unflushed_checkpoint_ && label().has_one_flush_commits());
+}
+
+void JournalledVolume::plan_commit(CommitSteps& steps, bool is_awaited) {
+  if (!has_changes()) return plan_settling(steps);
   for (const Status status : {Status::fresh, Status::journalled}) {
     for (const BlockRef& block : cache_.blocks(status)) {
       if (block->number != BlockNumber::none) checksums_.record({block->number, 1}, block->bytes);
+      if (status == Status::fresh) new_blocks_.note_written({block->number, 1}, block->bytes);
     }
   }
   checksums_.seal_dirty_blocks(commit_sequence() + 1);
-  disk().write_blocks(home_images(cache_.blocks(Status::fresh)), BlockClass::metadata);
-  journal_.commit(layout(), cache_.blocks(Status::journalled), state().epoch);
-  journal_.write_home(layout(), cache_.blocks(Status::journalled));
+  const bool could_be_small = is_awaited && new_blocks_.are_few() &&
+                              journal_.would_be_small(layout(), cache_.blocks(Status::journalled).size());
+  const bool is_small = could_be_small && label().has_one_flush_commits();
+  const bool is_one_flush = is_small && !has_unflushed_checkpoint_;
+
+  freeze(is_small, is_one_flush);
+  if (is_one_flush) journal_.write_record(layout());
+  steps.add_flush();
+  if (!is_one_flush) {
+    steps.add([this] { journal_.write_record(layout()); });
+    steps.add_flush();
+  }
+  steps.add([this, is_small, is_one_flush] {
+    journal_.confirm(layout());
+    if (!is_small) journal_.checkpoint();
+    has_unflushed_checkpoint_ = !is_small;
+    release(held_);
+    is_one_flush ? std::swap(held_, committing_) : release(committing_);
+    note_durable();
+  });
+  steps.add([this] { being_written_.clear(); });
+  // The feature costs three flushes to set and three to clear, so a program that syncs only once goes without.
+  if (could_be_small && !is_small && std::exchange(has_had_small_sync_, true)) {
+    plan_feature_change(&format::Label::incompatible_features, format::kOneFlushCommitsFeature);
+    steps.add([this] { has_unflushed_checkpoint_ = false; });
+  }
+}
+
+// Starts the commit's writes, from copies of its blocks, and begins the next transaction.
+void JournalledVolume::freeze(bool is_small, bool is_one_flush) {
+  for (const Status status : {Status::fresh, Status::journalled})
+    std::ranges::copy(cache_.blocks(status), std::back_inserter(being_written_));
+  disk().start_blocks(home_images(cache_.blocks(Status::fresh)), BlockClass::metadata);
+  journal_.write_body(
+      layout(), {cache_.blocks(Status::journalled), state().epoch, is_small, is_one_flush ? &new_blocks_ : nullptr});
   cache_.mark_all_clean();
-  for (const Run& run : pending_.runs()) make_reusable(run);
-  pending_.clear();
+  std::swap(committing_, pending_);
   fresh_.clear();
+  new_blocks_ = {};
+}
+
+// The first flush confirms the newest commit for good.
+void JournalledVolume::plan_settling(CommitSteps& steps) {
+  steps.add_flush();
+  if (journal_.needs_checkpoint()) {
+    steps.add([this] { journal_.checkpoint(); });
+    steps.add_flush();
+  }
+  steps.add([this] {
+    has_unflushed_checkpoint_ = false;
+    release(held_);
+    note_durable();
+  });
+}
+
+void JournalledVolume::release(ExtentSet& freed) {
+  for (const Extent& extent : freed.extents()) make_reusable(extent);
+  freed.clear();
 }
 
 void JournalledVolume::audit_copies(const ErrorHandler& report) {

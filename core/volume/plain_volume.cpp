@@ -37,9 +37,10 @@ void PlainVolume::store_size(uint64_t size_bytes) {
   write_label(device(), grown, 0);
 }
 
-void PlainVolume::write_commit() {
-  disk().flush();
+void PlainVolume::plan_commit(CommitSteps& steps, bool /*is_awaited*/) {
   unflushed_ = false;
+  steps.add_flush();
+  steps.add([this] { note_durable(); });
 }
 
 }  // namespace hwfs::volume

@@ -13,21 +13,21 @@ class PlainVolume final : public Volume {
   BlockRef new_metadata(BlockNumber number) override { return blank_block(number); }
   void write_metadata(const BlockRef& block) override;
 
-  std::pair<Run, bool> overwritable_part(Run run) const override { return {run, true}; }
-  void note_unwritten(Run /*run*/) override {}
+  std::pair<Extent, bool> overwritable_part(Extent extent) const override { return {extent, true}; }
+  void note_freed(Extent extent, BlockClass /*block_class*/) override { make_reusable(extent); }
+  void note_unwritten(Extent /*extent*/) override {}
   bool has_room_for(Change /*change*/) const override { return true; }
   bool could_ever_hold(Change /*change*/) const override { return true; }
   bool has_changes() const override { return unflushed_; }
   void audit_copies(const ErrorHandler& /*report*/) override {}
 
  private:
-  void verify_data(Run /*run*/, ConstBytes /*bytes*/) override {}
-  void record_data(Run /*run*/, ConstBytes /*bytes*/) override { unflushed_ = true; }
-  void track_allocated(Run /*run*/) override {}
-  void track_freed(Run run, BlockClass /*block_class*/) override { make_reusable(run); }
-  void write_commit() override;
+  void verify_data(Extent /*extent*/, ConstBytes /*bytes*/) override {}
+  void record_data(Extent /*extent*/, ConstBytes /*bytes*/) override { unflushed_ = true; }
+  void track_allocated(Extent /*extent*/) override {}
+  void plan_commit(CommitSteps& steps, bool is_awaited) override;
   void store_size(uint64_t size_bytes) override;
-  std::vector<format::Stretch> idle_stretches() const override { return {}; }
+  std::vector<format::DeviceExtent> idle_extents() const override { return {}; }
   uint64_t commit_sequence() const override { return 0; }
 
   bool unflushed_ = false;

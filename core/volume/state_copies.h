@@ -1,8 +1,8 @@
 // The volume's state, in two copies that are written in turn, so that a torn write leaves the one before.
 #pragma once
 
-#include "core/format/layout.h"
-#include "core/volume/disk.h"
+#include "core/volume/header_copies.h"
+#include "core/volume/inspection.h"
 
 namespace hwfs::volume {
 
@@ -15,20 +15,16 @@ class StateCopies {
 
   // Replaces the older copy, and flushes.
   void write(format::State state);
+  void inspect(Aim aim);
 
  private:
+  void settle_members();
+
   Disk& disk_;
   format::Layout layout_;
   format::State current_;
   size_t older_copy_ = 0;
+  bool are_members_settled_ = false;
 };
-
-// A copy of the state or the commit record; nothing if it is not whole.
-template <class Header>
-std::optional<Header> read_header(Disk& disk, uint64_t offset_bytes, const Uuid& uuid) {
-  ByteVector bytes(format::kHeaderBytes);
-  disk.run(Request::read(offset_bytes, bytes));
-  return format::decode_header<Header>(bytes, uuid);
-}
 
 }  // namespace hwfs::volume

@@ -105,7 +105,7 @@ bool Chips::write_page(Sector first, const Command& command) {
   const nand::Spare filler{.logical_page = kNoLogicalSector};
   if (array_.health(block) != nand::Health::good) return false;
   if (command.address.page == programmed_pages(block)) {
-    // What a power cut left of the page before is made whole.
+    // Fill the rest of the previous page, if a power cut left it partly programmed.
     for (Sector gap = array_.parameters().first_page(block) + array_.programmed_pages(block); gap < first; ++gap) {
       if (!write_sector(gap, {}, filler)) return false;
     }
@@ -130,7 +130,7 @@ bool Chips::write_sector(Sector sector, ConstBytes data, const nand::Spare& spar
 }
 
 void Chips::report(Statistics& statistics) const {
-  // The array takes a sector for a page.
+  // The NandArray counts each sector as a page.
   Statistics of_array;
   array_.report(of_array);
   for (auto& [key, value] : of_array.values) {

@@ -28,7 +28,7 @@ class Chips {
   Sector first_sector(const Address& address) const;
   void require_exists(const Address& at) const;
 
-  // A page that a power cut left in part counts.
+  // Includes a page that a power cut left partly programmed.
   uint32_t programmed_pages(nand::Block block) const;
 
   nand::NandArray& array() { return array_; }

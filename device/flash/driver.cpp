@@ -35,12 +35,12 @@ Outcome Driver::run(const Command& command) {
   return outcome;
 }
 
-void Driver::send(std::deque<Job>& line) {
-  Port& port = ports_[line.front().host];
+void Driver::send(std::deque<Job>& queue) {
+  Port& port = ports_[queue.front().host];
   const Tag tag = port.free_tags.back();
   port.free_tags.pop_back();
-  const Job& job = port.sent[tag] = line.front();
-  line.pop_front();
+  const Job& job = port.sent[tag] = queue.front();
+  queue.pop_front();
   unacknowledged_ += job.is_backlog ? 1 : 0;
   cluster_.submit(job.host, tag, {.operation = job.operation, .address = job.address, .outcome = job.outcome});
 }

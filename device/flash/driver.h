@@ -1,7 +1,7 @@
 // The hosts' end of the cluster. A command changes the chips at once, as in the SSD, so its caller knows the outcome;
 // it then waits for a tag, and takes its time on the cluster.
 //
-// Reads that someone waits for go first. All else is one line, the backlog, which is sent in order. The host keeps
+// Reads that someone waits for go first. All else joins one queue, the backlog, which is sent in order. The host keeps
 // a page until its write is acknowledged, so reading it meanwhile takes no command.
 #pragma once
 
@@ -44,7 +44,7 @@ class Driver {
     std::deque<Job> reads;
   };
 
-  void send(std::deque<Job>& line);
+  void send(std::deque<Job>& queue);
   void send_what_can_go(Host host);
   void acknowledge(const Ack& ack);
 

@@ -1,6 +1,5 @@
-#include "device/flash/flash.h"
-
-#include "device/flash/manager.h"
+// Raw flash boards as a device: the chips, the cluster that reaches them, and a host-side FTL on top.
+#include "device/flash/host_ftl.h"
 #include "device/nand/drive_file.h"
 #include "device/time/timed_device.h"
 
@@ -8,8 +7,8 @@ namespace hwfs::device {
 namespace flash {
 namespace {
 
-// Reads go their own ways. Writes, discards and flushes wait in one line for the write buffer. Where there are several
-// hosts, they take the requests in turn, and share one map.
+// Reads proceed independently. Writes, discards and flushes wait in one queue for the write buffer. Where there are
+// several hosts, they take the requests in turn, and share one map.
 class FlashDevice final : public TimedDevice {
  public:
   FlashDevice(EventClock& clock, nand::Drive<FlashParameters> drive, Access access)
@@ -17,13 +16,13 @@ class FlashDevice final : public TimedDevice {
         flash_(std::move(drive.values)),
         chips_(flash_, std::move(drive.file)),
         driver_(clock, flash_, chips_, [this] { serve_changes(); }),
-        manager_(flash_, chips_, driver_),
+        ftl_(flash_, chips_, driver_),
         write_error_(access == Access::read_only ? EROFS : 0) {}
 
   // If this fails, the next power-on finds what a power cut would have left.
   ~FlashDevice() override {
-    if (write_error_ == 0) write_error_ = code_of([&] { manager_.drain(); });
-    if (write_error_ == 0 || manager_.is_worn_out()) code_of([&] { manager_.power_off(); });
+    if (write_error_ == 0) write_error_ = code_of([&] { ftl_.drain(); });
+    if (write_error_ == 0 || ftl_.is_worn_out()) code_of([&] { ftl_.power_off(); });
   }
 
   Geometry geometry() const override {
@@ -50,7 +49,7 @@ class FlashDevice final : public TimedDevice {
     statistics.add("controller.bytes_written", bytes_written_);
     driver_.report(statistics);
     chips_.report(statistics);
-    manager_.report(statistics);
+    ftl_.report(statistics);
   }
 
  private:
@@ -67,7 +66,7 @@ class FlashDevice final : public TimedDevice {
     Job& job = jobs_[tag];
     job.awaited_pages = 1;
     driver_.act_as(job.host);
-    job.error = code_of([&] { manager_.read(job.left, job.awaited_pages, [this, tag] { page_arrived(tag); }); });
+    job.error = code_of([&] { ftl_.read(job.left, job.awaited_pages, [this, tag] { page_arrived(tag); }); });
     page_arrived(tag);
   }
 
@@ -88,14 +87,14 @@ class FlashDevice final : public TimedDevice {
     }
   }
 
-  // Takes a change as far as the buffer allows. True once it is done.
+  // Advances a write, discard or flush as far as the write buffer allows. True once it is done.
   bool advance(Job& job) {
     if (job.left.operation == Operation::write) return advance_write(job);
     if (job.left.operation == Operation::discard) {
-      manager_.discard(job.left);
+      ftl_.discard(job.left);
       return true;
     }
-    manager_.drain();
+    ftl_.drain();
     if (driver_.backlog() > 0) return false;
     chips_.array().sync();
     return true;
@@ -106,7 +105,7 @@ class FlashDevice final : public TimedDevice {
     while (left.length_bytes > 0 && driver_.backlog() * flash_.nand.page_bytes <= flash_.host.write_buffer_bytes) {
       const uint64_t piece_bytes =
           std::min(left.length_bytes, flash_.sector_bytes - left.offset_bytes % flash_.sector_bytes);
-      if (!manager_.write(left.part(0, piece_bytes))) job.error = EIO;
+      if (!ftl_.write(left.part(0, piece_bytes))) job.error = EIO;
       left = left.part(piece_bytes, left.length_bytes - piece_bytes);
       bytes_written_ += piece_bytes;
     }
@@ -116,7 +115,7 @@ class FlashDevice final : public TimedDevice {
   FlashParameters flash_;
   Chips chips_;
   Driver driver_;
-  Manager manager_;
+  HostFtl ftl_;
   std::array<Job, kQueueDepth> jobs_;
   std::deque<Tag> changes_;
   int write_error_;  // Once the flash or its file has failed a change, so do all that follow.
@@ -124,23 +123,15 @@ class FlashDevice final : public TimedDevice {
   uint64_t bytes_written_ = 0;
 };
 
-std::unique_ptr<Device> open_flash(const DeviceDescription& device, const OpenOptions& options, EventClock& clock) {
-  return std::make_unique<FlashDevice>(clock, nand::open_drive<FlashParameters>(device, options), options.access);
+std::unique_ptr<Device> assemble(nand::Drive<FlashParameters> drive, Access access, EventClock& clock) {
+  return std::make_unique<FlashDevice>(clock, std::move(drive), access);
 }
 
 }  // namespace
-
-std::unique_ptr<Device> open_in_file(std::unique_ptr<Device> file, const DeviceDescription& device,
-                                     const OpenOptions& options, EventClock& clock) {
-  auto drive = nand::open_drive_in<FlashParameters>(std::move(file), device, options);
-  return std::make_unique<FlashDevice>(clock, std::move(drive), options.access);
-}
-
 }  // namespace flash
 
 const Kind& flash_kind() {
-  static constexpr Kind kKind{"flash", Argument::optional_path, true, lend_defaults<flash::FlashParameters>,
-                              flash::open_flash};
+  static constexpr Kind kKind = nand::drive_kind<flash::FlashParameters, flash::assemble>("flash");
   return kKind;
 }
 

@@ -3,7 +3,7 @@
 #include "device/flash/reed_solomon.h"
 #include "device/nand/drive_plan.h"
 #include "device/nand/nand_array.h"
-#include "device/ssd/policies/policy.h"
+#include "device/nand/policies/policy.h"
 #include "device/system/kinds.h"
 
 namespace hwfs::device::flash {
@@ -18,14 +18,8 @@ nand::SpareRule spare_rule_of(const FlashParameters& flash) {
   return {flash.over_provisioning, flash.collect.reserve_blocks, /*working_rows=*/4, /*fewest_rows=*/64};
 }
 
-Parameters layout_parameters_of(FlashParameters& flash) {
-  return {{"size", &flash.size_bytes, 1, kLargestSizeBytes},
-          {"over_provisioning", &flash.over_provisioning, 0, 10},
-          {"sector", &flash.sector_bytes, 512, 64 * kKiB},
-          {"cluster.boards", &flash.nand.boards, 1, kMaxBoards}};
-}
-
-// Copying a segment can leave its last page part empty, so each may be a page short of full and still gain nothing.
+// GC of a segment can leave the last page of its copies partly empty, so it may gain nothing from a segment that is a
+// page short of full.
 bool has_room_for_padding(const FlashParameters& flash) {
   const nand::NandParameters& nand = flash.nand;
   const uint64_t held_blocks =
@@ -35,15 +29,15 @@ bool has_room_for_padding(const FlashParameters& flash) {
 
 }  // namespace
 
-Parameters geometry_parameters_of(FlashParameters& flash) {
-  return layout_parameters_of(flash) + geometry_parameters_of(flash.nand);
-}
-
 Parameters parameters_of(FlashParameters& flash) {
   // The scoreboard keeps each chip's commands in order.
   Parameters nand = parameters_of(flash.nand);
   std::erase_if(nand, [](const Parameter& parameter) { return parameter.key == "nand.reads_first"; });
-  return layout_parameters_of(flash) + nand +
+  return Parameters{{"size", &flash.size_bytes, 1, kLargestSizeBytes, kFixed},
+                    {"over_provisioning", &flash.over_provisioning, 0, 10, kFixed},
+                    {"sector", &flash.sector_bytes, 512, 64 * kKiB, kFixed},
+                    {"cluster.boards", &flash.nand.boards, 1, kMaxBoards, kFixed}} +
+         nand +
          Parameters{{"board.tags", &flash.board.tags, 1, 4096},
                     {"board.status_us", &flash.board.status_us, 0, 1e6},
                     {"board.decode_us", &flash.board.decode_us, 0, 1e6},
@@ -60,7 +54,7 @@ Parameters parameters_of(FlashParameters& flash) {
                     {"host.pcie_mb_per_s", &flash.host.pcie_mb_per_s, 0.1, 1e9},
                     {"host.write_buffer", &flash.host.write_buffer_bytes, 0, kGiB},
                     {"host.separate_classes", &flash.host.separate_classes},
-                    {"collect.policy", Choice{&flash.collect.policy, ssd::policy_names()}},
+                    {"collect.policy", Choice{&flash.collect.policy, nand::policy_names()}},
                     {"collect.reserve_blocks", &flash.collect.reserve_blocks, 1, 1e6},
                     {"collect.wear_gap", &flash.collect.wear_gap, 0, 1e9},
                     {"errors.bad_bytes", &flash.errors.bad_bytes, 0, kCodewordBytes},
@@ -91,7 +85,8 @@ void check_geometry(const FlashParameters& flash, const std::string& place) {
            place, nand::kMaxPages, kMaxSegments);
   }
   if (!has_room_for_padding(flash)) {
-    refuse(EINVAL, "{}: too little spare flash to collect in such small blocks; raise over_provisioning", place);
+    refuse(EINVAL, "{}: too little spare flash for garbage collection in such small blocks; raise over_provisioning",
+           place);
   }
   if (const uint32_t needed = flash.cluster.first_host + flash.cluster.hosts; needed > nand.boards) {
     refuse(EINVAL, "{}: each host plugs into a board of its own, so these need cluster.boards={} or more, not {}",

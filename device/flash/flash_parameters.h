@@ -67,9 +67,6 @@ struct FlashParameters {
 // The keys are stored in every board file, so none may be renamed or dropped.
 Parameters parameters_of(FlashParameters& flash);
 
-// Those that are fixed for the life of a board file.
-Parameters geometry_parameters_of(FlashParameters& flash);
-
 // See nand/drive_plan.h.
 void complete_geometry(FlashParameters& flash, const Settings& settings);
 void check_geometry(const FlashParameters& flash, const std::string& place);

@@ -33,7 +33,7 @@ class Network {
     uint32_t board = 0;
     Callback arrived;
     uint32_t paths_crossed = 0;
-    Time tail_at{};  // When its last byte is where its head is.
+    Time tail_at{};  // When its last byte reaches the place where its head is now.
   };
   struct Path {
     double mb_per_s;

@@ -14,12 +14,12 @@ class PageBuffer {
 
   uint32_t count() const { return count_; }
   bool is_full() const { return count_ == spares_.size(); }
-  nand::Spare& spare(uint32_t slot) { return spares_[slot]; }
-  Bytes sector(uint32_t slot) { return Bytes(bytes_).subspan(slot * sector_bytes_, sector_bytes_); }
+  nand::Spare& spare(uint32_t index) { return spares_[index]; }
+  Bytes sector(uint32_t index) { return Bytes(bytes_).subspan(index * sector_bytes_, sector_bytes_); }
 
   std::optional<uint32_t> find(uint32_t logical_sector) const {
-    for (uint32_t slot = 0; slot < count_; ++slot) {
-      if (spares_[slot].logical_page == logical_sector) return slot;
+    for (uint32_t index = 0; index < count_; ++index) {
+      if (spares_[index].logical_page == logical_sector) return index;
     }
     return std::nullopt;
   }
@@ -30,11 +30,11 @@ class PageBuffer {
     copy_bytes(bytes.first(sector_bytes_), sector(count_++));
   }
 
-  // The last sector takes its place.
-  void remove(uint32_t slot) {
-    if (slot == --count_) return;
-    spares_[slot] = spares_[count_];
-    copy_bytes(sector(count_), sector(slot));
+  // Removes a sector, and moves the last one into its place.
+  void remove(uint32_t index) {
+    if (index == --count_) return;
+    spares_[index] = spares_[count_];
+    copy_bytes(sector(count_), sector(index));
   }
 
   void clear() { count_ = 0; }

@@ -73,12 +73,12 @@ std::optional<uint32_t> decode(Bytes message, ConstBytes parity) {
   static const Codec codec = make_codec(kMessageBytes);
   std::array<std::byte, kCodewordBytes> codeword{};
   const Bytes padding = Bytes(codeword).first(kMessageBytes - message.size());
-  const Bytes mended = Bytes(codeword).subspan(padding.size(), message.size());
-  copy_bytes(message, mended);
+  const Bytes corrected = Bytes(codeword).subspan(padding.size(), message.size());
+  copy_bytes(message, corrected);
   copy_bytes(parity, Bytes(codeword).last(kParityBytes));
   const int bad_bytes = decode_rs_char(codec.get(), reinterpret_cast<uint8_t*>(codeword.data()), nullptr, 0);
   if (bad_bytes < 0 || static_cast<size_t>(bad_bytes) > kCorrectableBytes || !is_zero(padding)) return std::nullopt;
-  copy_bytes(mended, message);
+  copy_bytes(corrected, message);
   return bad_bytes;
 }
 
@@ -96,9 +96,9 @@ std::optional<uint32_t> correct(Bytes data, ConstBytes parity) {
   for (size_t at = 0; at < data.size(); at += kMessageBytes, parity = parity.subspan(kParityBytes)) {
     const Bytes message = data.subspan(at, std::min(kMessageBytes, data.size() - at));
     if (const Parity made = parity_of(message); std::memcmp(parity.data(), &made, kParityBytes) == 0) continue;
-    const std::optional<uint32_t> mended = decode(message, parity.first(kParityBytes));
-    if (!mended) return std::nullopt;
-    bad_bytes += *mended;
+    const std::optional<uint32_t> corrected = decode(message, parity.first(kParityBytes));
+    if (!corrected) return std::nullopt;
+    bad_bytes += *corrected;
   }
   return bad_bytes;
 }

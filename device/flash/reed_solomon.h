@@ -5,7 +5,7 @@
 
 #include <optional>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::device::flash {
 
@@ -18,8 +18,8 @@ constexpr size_t parity_bytes_for(size_t data_bytes) { return divide_up(data_byt
 
 void make_parity(ConstBytes data, Bytes parity);
 
-// Mends the data, and returns how many bytes were bad; nothing if a codeword is beyond mending. About one such
-// codeword in a thousand is taken for another, and "mended" into that.
+// Corrects the data, and returns how many bytes were bad; nothing if a codeword is uncorrectable. About one such
+// codeword in a thousand is miscorrected into another.
 std::optional<uint32_t> correct(Bytes data, ConstBytes parity);
 
 }  // namespace hwfs::device::flash

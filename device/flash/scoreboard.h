@@ -31,7 +31,7 @@ class Scoreboard {
   Scoreboard(EventClock& clock, const FlashParameters& parameters, StageTimes& times, std::function<void(Tag)> done);
   Scoreboard(const Scoreboard&) = delete;
 
-  // A write keeps its place in the line, and waits there until its page is supplied.
+  // A write keeps its place in the queue, and waits there until its page is supplied.
   void add(uint32_t chip, Tag tag, PageOperation operation);
   void supply_page(uint32_t chip, Tag tag);
 

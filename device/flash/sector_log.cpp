@@ -12,15 +12,10 @@ SectorLog::SectorLog(const FlashParameters& parameters, Chips& chips, Driver& dr
   segments_.recover();
 }
 
-// The highest version of a sector wins. Among its copies the oldest does, which undoes a collection that was cut short,
-// and so gives back the segment that it had opened. But once any block of a segment is erased, all its copies are
-// durable, and the whole segment counts as erased.
+// Once any block of a segment is erased, all the copies of its sectors are durable, so the whole segment counts as
+// erased.
 void SectorLog::rebuild_map() {
-  struct Claim {
-    uint64_t version = 0;
-    uint64_t sequence = 0;
-  };
-  SparseArray<Claim> claims;
+  ssd::CurrentVersions versions;
   std::vector<nand::StoredPage> of_segment;
   const auto weigh_segment = [&] {
     const uint64_t erased_at = of_segment.empty() ? 0 : last_erase(segments_.row_of(of_segment[0].page));
@@ -28,10 +23,7 @@ void SectorLog::rebuild_map() {
       Segment& segment = segments_.segment_of(sector);
       segment.block_class = static_cast<BlockClass>((spare.flags & kClassMask) % kClasses);
       segment.programmed_at = std::max(segment.programmed_at, sequence);
-      Claim& best = claims.edit(spare.logical_page);
-      if (sequence > erased_at &&
-          (spare.version != best.version ? spare.version > best.version : sequence < best.sequence)) {
-        best = {spare.version, sequence};
+      if (sequence > erased_at && versions.offer({sector, spare, sequence})) {
         map(spare, sector);
       } else {
         segment.has_new_invalid_sectors = true;
@@ -81,14 +73,14 @@ void SectorLog::invalidate(Sector sector) {
 
 bool SectorLog::append(BlockClass block_class, PageBuffer& page) {
   has_changed_ = true;
-  for (uint32_t slot = 0; slot < page.count(); ++slot) {
-    page.spare(slot).flags = (page.spare(slot).flags & kLostFlag) | static_cast<uint32_t>(block_class);
+  for (uint32_t index = 0; index < page.count(); ++index) {
+    page.spare(index).flags = (page.spare(index).flags & kLostFlag) | static_cast<uint32_t>(block_class);
   }
   const Sector first = segments_.next_page(block_class);
   const bool worked = driver_.run(page.write_to(chips_.address_of(first))).status == Status::ok;
   segments_.note_written(first, worked);
   if (!worked) return false;
-  for (uint32_t slot = 0; slot < page.count(); ++slot) map(page.spare(slot), first + slot);
+  for (uint32_t index = 0; index < page.count(); ++index) map(page.spare(index), first + index);
   sectors_padded_ += flash_.sectors_per_page() - page.count();
   return true;
 }
@@ -107,8 +99,8 @@ void SectorLog::discard(uint64_t first, uint64_t end) {
   }
 }
 
-// Old versions that a power cut left matter only once a newer one is gone, so a board that was only read stays as it
-// is.
+// Stale versions left by a power cut matter only once a newer version is gone, so a board that was only read is not
+// written to.
 void SectorLog::power_off() {
   if (!has_changed_) return;
   chips_.array().power_off(segments_.blocks_with_new_invalid_sectors(),

@@ -29,7 +29,7 @@ class SectorLog {
 
   void discard(uint64_t first, uint64_t end);
 
-  // An orderly end, which also makes discards last.
+  // A clean shutdown, which also makes discards persistent.
   void power_off();
 
   void report(Statistics& statistics) const;

@@ -14,11 +14,11 @@ Segments::Segments(const FlashParameters& parameters, Chips& chips, Driver& driv
       array_(chips.array().parameters()),
       segments_(array_.blocks_per_chip) {}
 
-// A power cut can leave several segments of a class with room. One goes on, and the others count as full.
+// A power cut can leave several segments of a class with room. One stays open, and the others count as full.
 void Segments::recover() {
   for (uint32_t row = 0; row < segments_.size(); ++row) {
     Segment& segment = segments_[row];
-    if (survey(row)) {
+    if (recount(row)) {
       set_free(row);
     } else if (segment.valid_sectors > 0 && segment.erased_pages > 0 && !head_of(segment.block_class).row) {
       open(row, segment.block_class);
@@ -34,7 +34,7 @@ bool Segments::needs_erase(nand::Block block) const {
 }
 
 // Counts the segment's pages and wear anew. True if it is wholly erased.
-bool Segments::survey(uint32_t row) {
+bool Segments::recount(uint32_t row) {
   Segment& segment = segments_[row];
   segment.good_pages = segment.erased_pages = segment.erase_count = 0;
   bool is_erased = true;
@@ -91,7 +91,7 @@ void Segments::note_written(Sector first, bool worked) {
   if (worked) {
     --segment.erased_pages;
   } else {
-    survey(row_of(first));
+    recount(row_of(first));
     segment.has_new_invalid_sectors = true;  // The start of the page may have been programmed.
   }
   if (segment.erased_pages > 0) return;
@@ -106,7 +106,7 @@ void Segments::erase(uint32_t row) {
     if (needs_erase(block)) driver_.run({PageOperation::erase_block, chips_.address_of(array_.first_page(block))});
   }
   segments_[row] = {};
-  survey(row);
+  recount(row);
   set_free(row);
   chips_.array().sync();
 }

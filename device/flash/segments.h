@@ -1,5 +1,6 @@
-// The host's account of the flash. A segment is the same block of every chip, so one log can keep them all busy. It
-// is filled with one class of data, a page to each chip in turn, and erased as a whole. A bad block makes it shorter.
+// The host-side FTL's record of segments. A segment is the same block of every chip, so one log can keep them all busy.
+// It is filled with one class of data, a page to each chip in turn, and erased as a whole. A bad block makes it
+// shorter.
 //
 // Each class has at most one open segment, and opens the least worn free one next.
 #pragma once
@@ -63,7 +64,7 @@ class Segments {
 
   Head& head_of(BlockClass block_class) { return heads_[static_cast<size_t>(block_class)]; }
   bool needs_erase(nand::Block block) const;
-  bool survey(uint32_t row);
+  bool recount(uint32_t row);
   void set_free(uint32_t row);
   void open(uint32_t row, BlockClass block_class);
 

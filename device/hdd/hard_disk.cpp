@@ -39,8 +39,8 @@ void HardDisk::begin(Tag tag) {
   if (request.operation == Operation::discard) return complete(tag, 0);
   if (request.operation != Operation::read) return changes_.push_back(tag);
   if (const int error = store_.perform(request)) return complete(tag, error);
-  const Range range{request.offset_bytes, request.offset_bytes + request.length_bytes, tag};
-  if (std::ranges::none_of(dirty_, [&](const Range& dirty) { return dirty.covers(range); }))
+  const Transfer range{request.offset_bytes, request.offset_bytes + request.length_bytes, tag};
+  if (std::ranges::none_of(dirty_, [&](const Transfer& dirty) { return dirty.covers(range); }))
     return reads_.push_back(range);
   ++cache_hits_;
   complete(tag, 0);
@@ -88,11 +88,11 @@ void HardDisk::move_head() {
   }
 }
 
-uint64_t HardDisk::first_uncached(const Range& range) const {
+uint64_t HardDisk::first_uncached(const Transfer& range) const {
   return cached_.begin <= range.begin && range.begin <= cached_.end ? cached_.end : range.begin;
 }
 
-void HardDisk::read(const Range& range) {
+void HardDisk::read(const Transfer& range) {
   cached_ = {range.begin, first_uncached(range)};
   read_ahead_end_ = range.end + parameters_.read_ahead_bytes;
   pass_over({cached_.end, range.end, range.tag}, [this] {
@@ -101,21 +101,21 @@ void HardDisk::read(const Range& range) {
   });
 }
 
-HardDisk::Range HardDisk::take_nearest(std::deque<Range>& ranges) {
+HardDisk::Transfer HardDisk::take_nearest(std::deque<Transfer>& ranges) {
   auto nearest = ranges.begin();
   if (++nearest->times_passed_over <= kMostTimesPassedOver) {
     const auto compared = static_cast<std::ptrdiff_t>(std::min(ranges.size(), kRangesCompared));
-    nearest = std::ranges::min_element(ranges.begin(), ranges.begin() + compared, {}, [&](const Range& range) {
+    nearest = std::ranges::min_element(ranges.begin(), ranges.begin() + compared, {}, [&](const Transfer& range) {
       const uint64_t start = &ranges == &reads_ ? first_uncached(range) : range.begin;
       return platter_.time_to_reach(platter_.position_of(start), clock().now());
     });
   }
-  const Range taken = *nearest;
+  const Transfer taken = *nearest;
   ranges.erase(nearest);
   return taken;
 }
 
-void HardDisk::pass_over(const Range& range, Callback done) {
+void HardDisk::pass_over(const Transfer& range, Callback done) {
   head_busy_ = true;
   passing_ = range;
   after_pass_ = done;

@@ -35,13 +35,13 @@ class HardDisk final : public TimedDevice {
   void report(Statistics& statistics) const override;
 
  private:
-  struct Range {
+  struct Transfer {
     uint64_t begin = 0;
     uint64_t end = 0;
     Tag tag = 0;
     uint32_t times_passed_over = 0;
 
-    bool covers(const Range& other) const { return begin <= other.begin && other.end <= end; }
+    bool covers(const Transfer& other) const { return begin <= other.begin && other.end <= end; }
   };
 
   Platter make_platter() const;
@@ -49,10 +49,10 @@ class HardDisk final : public TimedDevice {
   void serve_from_cache();
   void serve_changes();
   void move_head();
-  uint64_t first_uncached(const Range& range) const;
-  Range take_nearest(std::deque<Range>& ranges);
-  void read(const Range& range);
-  void pass_over(const Range& range, Callback done);
+  uint64_t first_uncached(const Transfer& range) const;
+  Transfer take_nearest(std::deque<Transfer>& ranges);
+  void read(const Transfer& range);
+  void pass_over(const Transfer& range, Callback done);
 
   HddParameters parameters_;
   BackingStore store_;
@@ -62,13 +62,13 @@ class HardDisk final : public TimedDevice {
   bool head_busy_ = false;
 
   std::array<Request, kQueueDepth> requests_;
-  std::deque<Range> reads_;
+  std::deque<Transfer> reads_;
   std::deque<Tag> changes_;  // Writes that wait for room in the cache, and flushes.
-  std::deque<Range> dirty_;
+  std::deque<Transfer> dirty_;
   uint64_t dirty_bytes_ = 0;
-  Range cached_;  // The latest run that was read.
+  Transfer cached_;  // The latest range that was read.
   uint64_t read_ahead_end_ = 0;
-  Range passing_;
+  Transfer passing_;
   Callback after_pass_;
   uint64_t cache_hits_ = 0;
   uint64_t passes_ = 0;

@@ -18,31 +18,36 @@ void CacheAdvice::prefetch(uint64_t offset_bytes, uint64_t length_bytes) const {
   }
 }
 
+void CacheAdvice::drop(Span range) const { advise(range, POSIX_FADV_DONTNEED); }
+
 void CacheAdvice::note(const Request& request) {
   if (request.operation == Operation::flush) unstarted_bytes_ = 0;
   if (request.operation == Operation::read) extend(read_, request);
   if (request.operation != Operation::write) return;
   if (request.block_class == BlockClass::data) extend(written_, request);
   unstarted_bytes_ += request.length_bytes;
-  if (unstarted_bytes_ < kStepBytes) return;
+  if (unstarted_bytes_ < kStepBytes || is_starting_writeback_.exchange(true)) return;
   unstarted_bytes_ = 0;
-  sync_file_range(image_.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
+  workers_.run([this] {
+    sync_file_range(image_.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
+    is_starting_writeback_ = false;
+  });
 }
 
 void CacheAdvice::extend(Trail& trail, const Request& request) const {
-  std::deque<Range>& ranges = trail.ranges;
+  std::deque<Span>& ranges = trail.ranges;
   if (request.length_bytes < kShortestBulkBytes) return;
-  const bool continues = !ranges.empty() && ranges.back().length_bytes < kStepBytes &&
-                         ranges.back().offset_bytes + ranges.back().length_bytes == request.offset_bytes;
+  const bool continues =
+      !ranges.empty() && ranges.back().length_bytes < kStepBytes && ranges.back().end_bytes() == request.offset_bytes;
   if (!continues) ranges.push_back({request.offset_bytes, 0});
   ranges.back().length_bytes += request.length_bytes;
   for (trail.total_bytes += request.length_bytes; trail.total_bytes > trail.kept_bytes; ranges.pop_front()) {
-    advise(ranges.front(), POSIX_FADV_DONTNEED);
+    drop(ranges.front());
     trail.total_bytes -= ranges.front().length_bytes;
   }
 }
 
-void CacheAdvice::advise(Range range, int advice) const {
+void CacheAdvice::advise(Span range, int advice) const {
   posix_fadvise(image_.get(), static_cast<off_t>(range.offset_bytes), static_cast<off_t>(range.length_bytes), advice);
 }
 

@@ -8,26 +8,40 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include <array>
 #include <filesystem>
 #include <fstream>
 
-#include "core/base/size.h"
+#include "device/base/open_file.h"
+#include "device/base/processes.h"
+#include "device/base/size.h"
 #include "device/image/image_lock.h"
 
 namespace hwfs::device {
 namespace {
 
 [[noreturn]] void refuse_open(const std::string& path, Access access, int code) {
-  if (code == ENOENT) refuse(code, "{} does not exist; check the path, or make it with 'mkhwfs DEVICE SIZE'", path);
+  if (code == ENOENT) refuse(code, "{} does not exist; check the path", path);
   if (code == EISDIR) refuse(code, "{} is a directory; name an image file or a block device", path);
-  if (code == EBUSY) refuse(code, "{} is mounted, or in use by the kernel; unmount it first", path);
-  if (code == EACCES || code == EPERM || code == EROFS) {
+  if (code == EBUSY) {
+    const Processes holders = processes_holding(path);
+    if (!holders.empty()) refuse(code, "{} is in use by {}; try again when that ends", path, describe(holders));
+    refuse(code, "{} is mounted, or in use by the kernel; unmount it first", path);
+  }
+  if (code == EROFS) refuse(code, "{} is write-protected; make it writable, or use a copy", path);
+  if (code == EACCES || code == EPERM) {
     const bool can_read = access == Access::read_write && ::access(path.c_str(), R_OK) == 0;
     refuse(code, "cannot {} {}: {}; get permission from its owner{}", can_read ? "write to" : "open", path,
            errno_text(code), can_read ? ", or mount it with -o ro" : "");
   }
   refuse(code, "cannot open {}: {}", path, errno_text(code));
+}
+
+int open_flags(Access access) { return (access == Access::read_only ? O_RDONLY : O_RDWR) | O_CLOEXEC; }
+
+// The kernel lets a read-only disk be opened for writing, and fails each write.
+bool is_write_protected(const Descriptor& disk) {
+  int is_read_only = 0;
+  return ioctl(disk.get(), BLKROGET, &is_read_only) == 0 && is_read_only != 0;
 }
 
 // The limit of the file's own file system shows in how far it lets us seek.
@@ -72,16 +86,15 @@ Descriptor lock_backing_file(dev_t device, Access access) {
     return value;
   };
   const std::string path = property("backing_file");
-  Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  if (!file) return {};
+  if (path.empty()) return {};
   const Span shown{parse_size(property("offset")), parse_size(property("sizelimit"))};
-  if (shown.offset_bytes == 0 && shown.length_bytes == 0) {
-    lock_image(file, path, access, {});
-  } else {
-    // Only a descriptor that may write can keep other readers out of a range.
-    if (access == Access::read_write) file = Descriptor(open(path.c_str(), O_RDWR | O_CLOEXEC));
-    if (file) lock_image(file, path, access, Span{shown.offset_bytes, std::max<uint64_t>(shown.length_bytes, 1)});
-  }
+  std::optional<Span> part;
+  if (shown.offset_bytes != 0 || shown.length_bytes != 0)
+    part = {shown.offset_bytes, std::max<uint64_t>(shown.length_bytes, 1)};
+  // Only a descriptor that may write can keep readers out of a range, but any can take an flock on a local file.
+  Descriptor file(open(path.c_str(), open_flags(access)));
+  if (!file && !part) file = Descriptor(open(path.c_str(), open_flags(Access::read_only)));
+  if (file) lock_image(file, path, access, part);
   return file;
 }
 
@@ -91,15 +104,16 @@ ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t
                          std::optional<Span> part)
     : path_(std::move(path)) {
   if (create_bytes) create_if_missing(path_, *create_bytes);
-  // O_NONBLOCK keeps a FIFO from hanging us; it means nothing to a file or a disk.
-  file_ = Descriptor(open(path_.c_str(), (access == Access::read_only ? O_RDONLY : O_RDWR) | O_CLOEXEC | O_NONBLOCK));
   struct stat status{};
-  if (!file_ || fstat(file_.get(), &status) != 0) refuse_open(path_, access, errno);
+  if (stat(path_.c_str(), &status) != 0) refuse_open(path_, access, errno);
   if (S_ISDIR(status.st_mode)) refuse_open(path_, access, EISDIR);
   is_block_device_ = S_ISBLK(status.st_mode);
   if (!is_block_device_ && !S_ISREG(status.st_mode)) {
     refuse(ENOTBLK, "{} is a special file; name an image file or a block device", path_);
   }
+  file_ = open_file(path_, open_flags(access));
+  if (!file_) refuse_open(path_, access, errno);
+  if (is_block_device_ && access == Access::read_write && is_write_protected(file_)) refuse_open(path_, access, EROFS);
 
   lock_image(file_, path_, access, part);
   if (is_block_device_) backing_file_ = lock_backing_file(status.st_rdev, access);
@@ -107,61 +121,17 @@ ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t
     kernel_claim_ = Descriptor(open(path_.c_str(), O_RDWR | O_EXCL | O_CLOEXEC));
     if (!kernel_claim_) refuse_open(path_, access, errno);
   }
-  metadata_reader_ = Descriptor(open(fmt::format("/proc/self/fd/{}", file_.get()).c_str(), O_RDONLY | O_CLOEXEC));
   const off_t end = lseek(file_.get(), 0, SEEK_END);
   if (end < 0) refuse_open(path_, access, errno);
   size_bytes_ = end;
+  io_ = std::make_unique<ImageIo>(file_, kernel_claim_);
 }
 
 void ImageDevice::grow(uint64_t size_bytes) {
+  size_bytes_ = std::max<off_t>(static_cast<off_t>(size_bytes_), lseek(file_.get(), 0, SEEK_END));
   if (is_block_device_ || size_bytes <= size_bytes_) return Device::grow(size_bytes);
   set_length(file_, path_, size_bytes);
   size_bytes_ = size_bytes;
-}
-
-void ImageDevice::prefetch(uint64_t offset_bytes, uint64_t length_bytes) {
-  const uint64_t started_bytes = keeps_cached_ ? 0 : direct_.prefetch(offset_bytes, length_bytes);
-  advice_.prefetch(offset_bytes + started_bytes, length_bytes - started_bytes);
-}
-
-int ImageDevice::perform(const Request& request) {
-  if (keeps_cached_) return transfer(request);
-  const bool is_read = request.operation == Operation::read;
-  if (!is_read) direct_.forget(request.offset_bytes, request.length_bytes);
-  const uint64_t taken_bytes = is_read ? direct_.take(request.offset_bytes, request.into) : 0;
-  if (is_read && taken_bytes == request.length_bytes) return 0;
-  const Request rest = request.part(taken_bytes, request.length_bytes - taken_bytes);
-  const int error = transfer(rest);
-  if (error == 0) advice_.note(rest);
-  return error;
-}
-
-int ImageDevice::transfer(const Request& request) {
-  switch (request.operation) {
-    case Operation::read: return reader_for(request.block_class).read_at(request.offset_bytes, request.into);
-    case Operation::write: return file_.write_at(request.offset_bytes, request.from);
-    case Operation::flush: return flush();
-    case Operation::discard: return discard(request);
-  }
-  return EINVAL;
-}
-
-const Descriptor& ImageDevice::reader_for(BlockClass block_class) const {
-  return block_class != BlockClass::data && metadata_reader_ ? metadata_reader_ : file_;
-}
-
-int ImageDevice::flush() {
-  const FlushMark mark(file_);
-  return fdatasync(file_.get()) == 0 ? 0 : errno;
-}
-
-int ImageDevice::discard(const Request& request) {
-  const std::array<uint64_t, 2> range = {request.offset_bytes, request.length_bytes};
-  const int result = is_block_device_ ? ioctl(kernel_claim_.get(), BLKDISCARD, range.data())
-                                      : fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
-                                                  static_cast<off_t>(range[0]), static_cast<off_t>(range[1]));
-  // A discard is advice, so a disk that cannot take it, or not at this alignment, has not failed.
-  return result == 0 || errno == EOPNOTSUPP || errno == EINVAL ? 0 : errno;
 }
 
 }  // namespace hwfs::device

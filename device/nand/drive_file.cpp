@@ -2,20 +2,19 @@
 
 #include <unistd.h>
 
-#include "core/base/size.h"
-#include "device/probe.h"
+#include "device/base/size.h"
 
 namespace hwfs::device::nand {
 
 void write_new_drive(Device& file, ConstBytes header, const NandParameters& array) {
-  file.grow(NandFile::size_bytes(array));
+  file.grow(drive_file_bytes(array, kDriveVersion));
   RequestQueue queue(file);
   queue.run(Request::write(0, header));
   queue.run(Request::flush());
 }
 
 Settings read_stored_settings(Device& file, const DeviceDescription& device) {
-  DriveHeader header = decode_drive_header(read_start(file, kDriveHeaderBytes), device.path);
+  DriveHeader header = decode_drive_header(read_drive_header(file), device.path);
   if (header.controller != device.kind->name) {
     refuse(EINVAL, "{0} is another kind of drive; name it {1}:{0}", device.path, header.controller);
   }
@@ -24,17 +23,16 @@ Settings read_stored_settings(Device& file, const DeviceDescription& device) {
 
 void refuse_changes(const Parameters& stored, const Parameters& asked, const std::string& path) {
   for (size_t i = 0; i < stored.size(); ++i) {
-    if (format_value(stored[i]) == format_value(asked[i])) continue;
-    refuse(EINVAL,
-           "{} was made with {}={}, which cannot become {}; leave it out, or make a new drive with 'mkhwfs -F DEVICE "
-           "SIZE'",
-           path, stored[i].key, format_value(stored[i]), format_value(asked[i]));
+    if (!stored[i].is_fixed || format_value(stored[i]) == format_value(asked[i])) continue;
+    refuse(EINVAL, "{} was made with {}={}, which cannot become {}; leave it out", path, stored[i].key,
+           format_value(stored[i]), format_value(asked[i]));
   }
 }
 
-void require_whole(const Device& file, const NandParameters& array, const std::string& path) {
+void require_whole(Device& file, const NandParameters& array, const std::string& path) {
   const uint64_t file_bytes = file.geometry().size_bytes;
-  if (const uint64_t needed_bytes = NandFile::size_bytes(array); file_bytes < needed_bytes) {
+  const uint64_t needed_bytes = drive_file_bytes(array, drive_version_in(read_drive_header(file)));
+  if (file_bytes < needed_bytes) {
     fail_damaged("the drive file {} has been cut short by {}; copy it again, whole", path,
                  format_size(needed_bytes - file_bytes));
   }
@@ -42,8 +40,11 @@ void require_whole(const Device& file, const NandParameters& array, const std::s
 
 void empty_unless_as_planned(const std::string& path, ConstBytes header, const NandParameters& array) {
   ImageDevice file(path, Access::read_write, 0);
-  const bool is_whole = file.geometry().size_bytes == NandFile::size_bytes(array);
-  if (is_whole && std::ranges::equal(read_start(file, kDriveHeaderBytes), header)) return;
+  const ByteVector stored = read_drive_header(file);
+  for (uint32_t version = 1; version <= kDriveVersion; ++version) {
+    const bool is_whole = file.geometry().size_bytes >= drive_file_bytes(array, version);
+    if (is_whole && stored == with_drive_version({header.begin(), header.end()}, version)) return;
+  }
   if (truncate(path.c_str(), 0) != 0) refuse(errno, "cannot make a drive in {}: {}", path, errno_text(errno));
 }
 

@@ -1,13 +1,12 @@
 #include "device/nand/drive_header.h"
 
-#include "core/base/crc32c.h"
-#include "core/base/text.h"
+#include "device/base/crc32c.h"
+#include "device/base/text.h"
 
 namespace hwfs::device::nand {
 namespace {
 
 constexpr uint32_t kMagic = magic_word("HWDF");
-constexpr uint32_t kVersion = 1;
 
 // Lines of KEY=VALUE follow it.
 struct StoredHeader {
@@ -24,8 +23,9 @@ static_assert(sizeof(StoredHeader) == 32);
 ByteVector encode_drive_header(std::string_view controller, const Parameters& parameters) {
   std::string text;
   for (const Parameter& parameter : parameters) text += fmt::format("{}={}\n", parameter.key, format_value(parameter));
-  StoredHeader stored{.version = kVersion, .text_bytes = static_cast<uint32_t>(text.size())};
-  controller.copy(stored.controller.data(), stored.controller.size());
+  const StoredHeader stored{.version = kDriveVersion,
+                            .text_bytes = static_cast<uint32_t>(text.size()),
+                            .controller = text_field<16>(controller)};
   ByteVector bytes(kDriveHeaderBytes);
   store(bytes, 0, stored);
   copy_bytes(text_bytes(text), Bytes(bytes).subspan(sizeof(stored)));
@@ -37,22 +37,30 @@ bool has_drive_magic(ConstBytes start) {
   return start.size() >= sizeof(StoredHeader) && load<uint32_t>(start) == kMagic;
 }
 
-std::string controller_in(ConstBytes start) {
-  const auto stored = load<StoredHeader>(start);
-  return {stored.controller.begin(), std::ranges::find(stored.controller, '\0')};
+bool is_whole_drive_header(ConstBytes start) {
+  return start.size() >= kDriveHeaderBytes && is_sealed(start.first(kDriveHeaderBytes), kMagic);
 }
+
+uint32_t drive_version_in(ConstBytes start) { return load<StoredHeader>(start).version; }
+
+ByteVector with_drive_version(ByteVector header, uint32_t version) {
+  store(header, offsetof(StoredHeader, version), version);
+  seal(header, kMagic);
+  return header;
+}
+
+std::string controller_in(ConstBytes start) { return std::string(field_text(load<StoredHeader>(start).controller)); }
 
 DriveHeader decode_drive_header(ConstBytes start, const std::string& name) {
   if (!has_drive_magic(start)) {
-    refuse(EINVAL, "{} is not a drive file; name one that is, or a new file for mkhwfs to make", name);
+    refuse(EINVAL, "{} is not a drive file; check the path, and the kind of device before it", name);
   }
   const auto stored = load<StoredHeader>(start);
-  if (stored.version > kVersion) {
+  if (stored.version > kDriveVersion) {
     refuse(ENOTSUP, "{} is a version {} drive file, and this program knows version {}; use a newer HWFS", name,
-           stored.version, kVersion);
+           stored.version, kDriveVersion);
   }
-  if (start.size() < kDriveHeaderBytes || !is_sealed(start.first(kDriveHeaderBytes), kMagic) ||
-      stored.text_bytes > kDriveHeaderBytes - sizeof(stored)) {
+  if (!is_whole_drive_header(start) || stored.text_bytes > kDriveHeaderBytes - sizeof(stored)) {
     fail_damaged("the header of the drive file {} is damaged; restore the file from a backup", name);
   }
   DriveHeader header{controller_in(start)};

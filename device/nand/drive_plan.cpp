@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 #include "device/nand/nand_array.h"
 
 namespace hwfs::device::nand {
@@ -66,9 +66,8 @@ void check_geometry(const NandParameters& nand, uint64_t size_bytes, const Spare
   const uint64_t most_bytes = pages_beside(nand, held_blocks) * nand.page_bytes;
   if (size_bytes == 0 || size_bytes > most_bytes) {
     refuse(EINVAL,
-           "{}: too little spare flash to collect: each chip must keep {} of its {} blocks, which leaves {} for a size "
-           "of {}; "
-           "raise nand.blocks_per_chip, or lower the size or collect.reserve_blocks",
+           "{}: too little spare flash for garbage collection: each chip must keep {} of its {} blocks, which leaves "
+           "{} for a size of {}; raise nand.blocks_per_chip, or lower the size or collect.reserve_blocks",
            place, held_blocks, nand.blocks_per_chip, format_size(most_bytes), format_size(size_bytes));
   }
   if (size_bytes % nand.page_bytes != 0) refuse(EINVAL, "{}: the size is not a whole number of pages", place);

@@ -5,11 +5,11 @@
 
 namespace hwfs::device::nand {
 
-// What a collector asks for, beyond the size that the drive offers.
+// What garbage collection asks for, beyond the size that the drive offers.
 struct SpareRule {
   double over_provisioning;
   uint32_t reserve_rows;
-  uint32_t working_rows;  // Those that are open, and one to gain by collecting. They count as over-provisioning.
+  uint32_t working_rows;  // Those that are open, and one to gain by GC. They count as over-provisioning.
   uint32_t fewest_rows;   // A small drive is scaled down until its size fills so many.
 };
 

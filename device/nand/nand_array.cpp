@@ -3,11 +3,11 @@
 namespace hwfs::device::nand {
 namespace {
 
-enum class Lottery : uint8_t { factory_bad, endurance, program_failure };
+enum class Chance : uint8_t { factory_bad, endurance, program_failure };
 
 // A number in [0, 1) that is always the same for the same arguments; the mixing is SplitMix64's.
-double draw(const NandParameters& nand, Lottery lottery, uint64_t ticket) {
-  uint64_t bits = (ticket * 4 + static_cast<uint64_t>(lottery) + (uint64_t{nand.seed} << 32)) * 0x9E3779B97F4A7C15;
+double draw(const NandParameters& nand, Chance chance, uint64_t index) {
+  uint64_t bits = (index * 4 + static_cast<uint64_t>(chance) + (uint64_t{nand.seed} << 32)) * 0x9E3779B97F4A7C15;
   bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9;
   bits = (bits ^ bits >> 27) * 0x94D049BB133111EB;
   return static_cast<double>((bits ^ bits >> 31) >> 11) * 0x1p-53;
@@ -15,13 +15,13 @@ double draw(const NandParameters& nand, Lottery lottery, uint64_t ticket) {
 
 // The rated endurance is a promise, so each block lasts between once and twice as long.
 bool is_worn_out(const NandParameters& nand, Block block, uint32_t erase_count) {
-  return erase_count > nand.endurance * (1 + draw(nand, Lottery::endurance, block));
+  return erase_count > nand.endurance * (1 + draw(nand, Chance::endurance, block));
 }
 
 }  // namespace
 
 bool is_factory_bad(const NandParameters& nand, Block block) {
-  return nand.factory_bad_share > 0 && draw(nand, Lottery::factory_bad, block) < nand.factory_bad_share;
+  return nand.factory_bad_share > 0 && draw(nand, Chance::factory_bad, block) < nand.factory_bad_share;
 }
 
 uint64_t count_factory_bad(const NandParameters& nand, Block first, uint64_t count) {
@@ -83,7 +83,7 @@ bool NandArray::program(Page page, ConstBytes data, const Spare& spare) {
   if (health(block) != Health::good) return false;
   if (state.programmed_pages == 0 && unsettled_.contains(block)) sync();
   if (nand_.program_failure_rate > 0 &&
-      draw(nand_, Lottery::program_failure, ++sequence_) < nand_.program_failure_rate) {
+      draw(nand_, Chance::program_failure, ++sequence_) < nand_.program_failure_rate) {
     state.record.health = Health::failing;
     unsettled_.insert(block);
     return false;
@@ -115,7 +115,7 @@ void NandArray::note_wear(const BlockRecord& record, uint32_t new_erases) {
   if (record.health == Health::bad) ++grown_bad_blocks_;
 }
 
-// Sequence numbers decide ages and chance, so they are taken with or without a file.
+// Block ages and random failures depend on sequence numbers, so these advance with or without a file.
 void NandArray::sync() {
   if (file_) file_->sync();
   for (const Block block : unsettled_) {

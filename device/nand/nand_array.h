@@ -40,6 +40,10 @@ class NandArray {
   uint64_t sequence() const { return sequence_; }
 
   void read(Page page, uint64_t skip_bytes, Bytes into);
+  // Lets the host's disk read the page while the modelled chip does. It takes no modelled time.
+  void prefetch(Page page) {
+    if (file_) file_->prefetch_page(page);
+  }
   Spare read_spare(Page page);
 
   // These two return false if the block has failed.
@@ -49,7 +53,7 @@ class NandArray {
   size_t unsettled_blocks() const { return unsettled_.size(); }
   void sync();
 
-  // An orderly end. Pages that `is_obsolete` picks in these blocks are not shown at the next power-on.
+  // A clean shutdown. Pages that `is_obsolete` picks in these blocks are not shown at the next power-on.
   void power_off(const std::vector<Block>& blocks, const std::function<bool(Page)>& is_obsolete);
 
   uint64_t pages_programmed() const { return pages_programmed_; }

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "core/base/crc32c.h"
+#include "device/base/crc32c.h"
 #include "device/nand/drive_header.h"
 
 namespace hwfs::device::nand {
@@ -50,6 +50,10 @@ uint64_t state_at(uint64_t updates) { return kDriveHeaderBytes + updates % 2 * k
 
 }  // namespace
 
+bool starts_with_state(ConstBytes bytes) {
+  return bytes.size() >= sizeof(StateBytes) && is_sealed(bytes.first(sizeof(StateBytes)), kStateMagic);
+}
+
 NandFile::Layout::Layout(const NandParameters& nand)
     : block_record_bytes(sizeof(BlockBytes) + round_up(nand.pages_per_block, 256) / 8),
       spares_at(round_up(kBlockRecordsAt + 2 * nand.blocks() * block_record_bytes, 4 * kKiB)),
@@ -59,7 +63,12 @@ NandFile::Layout::Layout(const NandParameters& nand)
 uint64_t NandFile::size_bytes(const NandParameters& nand) { return Layout(nand).end; }
 
 NandFile::NandFile(std::unique_ptr<Device> file, const NandParameters& nand)
-    : file_(std::move(file)), queue_(*file_), nand_(nand), layout_(nand), batches_(nand.chips()) {
+    : file_(std::move(file)),
+      queue_(*file_),
+      nand_(nand),
+      layout_(nand),
+      batches_(nand.chips()),
+      next_pages_(nand.chips()) {
   load_state();
 }
 
@@ -77,16 +86,16 @@ void NandFile::load_state() {
       rows_in_use_ = std::min(state.rows_in_use, nand_.blocks_per_chip);
     }
   }
-  // No power cut does that, but looking everywhere loses nothing.
+  // No power cut damages both copies of the state. If both are bad, scanning every row loses nothing.
   if (mangled == 2) rows_in_use_ = nand_.blocks_per_chip;
 }
 
 // Always straight after a flush, so the other copy is durable.
 void NandFile::write_state() {
-  std::array<std::byte, sizeof(StateBytes)> bytes{};
-  store(bytes, 0, StateBytes{0, 0, ++state_updates_, durable_sequence_, rows_in_use_, 0});
-  seal(bytes, kStateMagic);
-  queue_.run(Request::write(state_at(state_updates_), bytes));
+  std::array<std::byte, kStateSpacingBytes> sector{};  // A whole one need not wait for the sector journal.
+  store(sector, 0, StateBytes{0, 0, ++state_updates_, durable_sequence_, rows_in_use_, 0});
+  seal(Bytes(sector).first(sizeof(StateBytes)), kStateMagic);
+  queue_.run(Request::write(state_at(state_updates_), sector));
 }
 
 void NandFile::load_block_record(Block block, StoredBlock& stored) {
@@ -136,6 +145,12 @@ void NandFile::read_page(Page page, uint64_t skip_bytes, Bytes into) {
         ConstBytes(batch.pages).subspan((page - batch.first) * nand_.page_bytes + skip_bytes, into.size()), into);
   }
   queue_.run(Request::read(layout_.pages_at + page * nand_.page_bytes + skip_bytes, into));
+}
+
+// The host reads ahead by itself for a chip that is read in order.
+void NandFile::prefetch_page(Page page) {
+  if (std::exchange(next_pages_[nand_.chip_of(nand_.block_of(page))], page + 1) != page)
+    file_->prefetch(layout_.pages_at + page * nand_.page_bytes, nand_.page_bytes);
 }
 
 Spare NandFile::read_spare(Page page) {
@@ -189,8 +204,8 @@ void NandFile::write_block(Block block, BlockRecord& record, uint64_t sequence, 
 
 void NandFile::prepare_to_write(Block block) {
   if (!std::exchange(written_, true)) {
-    // Torn pages would be believed once the durable sequence had passed them. And what was found at power-on may
-    // still be in the host's cache alone, if the last program was killed.
+    // Torn pages would be trusted once the durable sequence number had passed them. And what was found at power-on may
+    // still be in the host's page cache alone, if the last program was killed.
     for (const Page page : torn_pages_) write(layout_.spares_at + page * sizeof(SpareBytes), bytes_of(SpareBytes{}));
     queue_.run(Request::flush());
   }

@@ -1,7 +1,8 @@
 // The bytes of a NAND array in a sparse file, by physical address. docs/device-formats.md has the layout.
 //
 // The file is any Device, and anything written to it since its last flush may be lost or mangled by a power cut. So
-// what is rewritten has two copies, used in turn, and each page's spare area has a CRC of the page.
+// what is rewritten has two copies, used in turn, and each page's spare area has a CRC of the page. Other bytes must
+// stay as they are, even in the same sector of the host's disk: SectorJournal sees to that.
 #pragma once
 
 #include <memory>
@@ -44,6 +45,9 @@ struct StoredBlock {
   std::vector<StoredPage> pages;  // Those that are whole, in order.
 };
 
+// True if these bytes, which follow a drive file's header, are its state.
+bool starts_with_state(ConstBytes bytes);
+
 class NandFile {
  public:
   static uint64_t size_bytes(const NandParameters& nand);
@@ -58,6 +62,7 @@ class NandFile {
   uint64_t last_sequence() const { return last_sequence_; }
 
   void read_page(Page page, uint64_t skip_bytes, Bytes into);
+  void prefetch_page(Page page);
   Spare read_spare(Page page);
   void write_page(const StoredPage& page, ConstBytes data);
 
@@ -101,6 +106,7 @@ class NandFile {
   NandParameters nand_;
   Layout layout_;
   std::vector<Batch> batches_;
+  std::vector<Page> next_pages_;  // By chip: the one after the last that was prefetched.
 
   uint64_t state_updates_ = 0;
   uint32_t rows_in_use_ = 0;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 #include "device/system/parameter.h"
 
 namespace hwfs::device::nand {
@@ -44,27 +44,23 @@ struct NandParameters {
   uint32_t row_of(Block block) const { return block % blocks_per_chip; }
 };
 
-// Those that decide where bytes lie, and so are fixed for the life of a file.
-inline Parameters geometry_parameters_of(NandParameters& nand) {
-  return {{"nand.buses", &nand.buses, 1, 64},
-          {"nand.chips_per_bus", &nand.chips_per_bus, 1, 64},
-          {"nand.blocks_per_chip", &nand.blocks_per_chip, 0, kMaxBlocks},
-          {"nand.pages_per_block", &nand.pages_per_block, 2, 4096},
-          {"nand.page", &nand.page_bytes, 512, 64 * kKiB},
-          {"nand.factory_bad_share", &nand.factory_bad_share, 0, 0.5},
-          {"nand.seed", &nand.seed, 0, UINT32_MAX}};
-}
-
 inline Parameters parameters_of(NandParameters& nand) {
-  return geometry_parameters_of(nand) + Parameters{{"nand.spare", &nand.spare_bytes, 32, 8 * kKiB},
-                                                   {"nand.bus_mb_per_s", &nand.bus_mb_per_s, 0.1, 1e6},
-                                                   {"nand.command_us", &nand.command_us, 0, 1e6},
-                                                   {"nand.read_us", &nand.read_us, 0, 1e6},
-                                                   {"nand.program_us", &nand.program_us, 0, 1e6},
-                                                   {"nand.erase_us", &nand.erase_us, 0, 1e6},
-                                                   {"nand.reads_first", &nand.reads_first},
-                                                   {"nand.program_failure_rate", &nand.program_failure_rate, 0, 1},
-                                                   {"nand.endurance", &nand.endurance, 1, 1e9}};
+  return {{"nand.buses", &nand.buses, 1, 64, kFixed},
+          {"nand.chips_per_bus", &nand.chips_per_bus, 1, 64, kFixed},
+          {"nand.blocks_per_chip", &nand.blocks_per_chip, 0, kMaxBlocks, kFixed},
+          {"nand.pages_per_block", &nand.pages_per_block, 2, 4096, kFixed},
+          {"nand.page", &nand.page_bytes, 512, 64 * kKiB, kFixed},
+          {"nand.factory_bad_share", &nand.factory_bad_share, 0, 0.5, kFixed},
+          {"nand.seed", &nand.seed, 0, UINT32_MAX, kFixed},
+          {"nand.spare", &nand.spare_bytes, 32, 8 * kKiB},
+          {"nand.bus_mb_per_s", &nand.bus_mb_per_s, 0.1, 1e6},
+          {"nand.command_us", &nand.command_us, 0, 1e6},
+          {"nand.read_us", &nand.read_us, 0, 1e6},
+          {"nand.program_us", &nand.program_us, 0, 1e6},
+          {"nand.erase_us", &nand.erase_us, 0, 1e6},
+          {"nand.reads_first", &nand.reads_first},
+          {"nand.program_failure_rate", &nand.program_failure_rate, 0, 1},
+          {"nand.endurance", &nand.endurance, 1, 1e9}};
 }
 
 }  // namespace hwfs::device::nand

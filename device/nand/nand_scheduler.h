@@ -35,7 +35,7 @@ class NandScheduler {
   };
   struct ChipQueue {
     bool busy = false;
-    int32_t reads_ahead = 0;  // The reads that have ended for it, less the waits that it has begun.
+    int32_t reads_ahead = 0;  // The reads that have ended for this chip, minus the waits that it has begun.
     Callback running;
     std::deque<Job> urgent;
     std::deque<Job> waiting;

@@ -5,7 +5,6 @@
 #include <sys/eventfd.h>
 
 #include <array>
-#include <csignal>
 
 #include "device/nbd/uri.h"
 
@@ -20,7 +19,7 @@ int milliseconds_until(Clock::time_point moment) {
   return static_cast<int>(std::max<int64_t>(0, ceil<std::chrono::milliseconds>(moment - Clock::now()).count()));
 }
 
-// libnbd's latest words on this thread, without the name of its function.
+// libnbd's last error message on this thread, without the name of its function.
 std::string library_message() {
   const char* said = nbd_get_error();
   const std::string message = said != nullptr ? said : "the server closed the connection";
@@ -55,16 +54,6 @@ short wanted_events(nbd_handle* handle) {
 }
 
 }  // namespace
-
-std::thread start_thread(std::function<void()> work) {
-  sigset_t all;
-  sigset_t before;
-  sigfillset(&all);
-  pthread_sigmask(SIG_BLOCK, &all, &before);
-  std::thread thread(std::move(work));
-  pthread_sigmask(SIG_SETMASK, &before, nullptr);
-  return thread;
-}
 
 Connection::Connection(std::string uri, Seconds timeout)
     : uri_(std::move(uri)),
@@ -178,7 +167,7 @@ void Connection::pump() {
     if (eventfd_t count = 0; waits[1].revents != 0) eventfd_read(wake_.get(), &count);
     lock.lock();
     if (!handle_) return;
-    // What has come is read first, so that the server is not blamed if it was this program that stood still.
+    // Replies are read before the time-out is checked, in case it was this process that was suspended.
     if (waits[0].revents != 0) {
       notify(waits[0].revents);
     } else if (!flights_.empty() && flights_.front().deadline <= Clock::now()) {
@@ -203,7 +192,7 @@ void Connection::close_if_over() {
   if (nbd_aio_is_closed(handle_.get()) == 1) close(ENOTCONN, "its server closed the connection");
 }
 
-// The handle goes first: until then, libnbd may still use the requests' buffers.
+// The handle is closed first: until then, libnbd may still use the requests' buffers.
 void Connection::close(int error, std::string reason) {
   handle_.reset();
   error_ = error;

@@ -1,6 +1,6 @@
 // One connection to an NBD server, which any thread may use.
 //
-// A thread of its own moves the bytes, so the nodes of an array all work while their user waits for one. If the server
+// A thread of its own moves the bytes, so all of an array's servers work while the caller waits for one. If the server
 // goes, or leaves a request unanswered for the time-out, every request fails from then on. It never connects again,
 // because the server may have lost writes that it had confirmed.
 #pragma once
@@ -13,8 +13,7 @@
 #include <mutex>
 #include <thread>
 
-#include "core/base/descriptor.h"
-#include "device/device.h"
+#include "device/completion_queue.h"
 
 struct nbd_handle;
 
@@ -48,7 +47,8 @@ class Connection {
   const std::string& uri() const { return uri_; }
   const Offer& offer() const { return offer_; }
 
-  // The request keeps to the offer. `done` is called once, on any thread, and must not use this connection.
+  // The request must be within the offer's limits. `done` is called once, on any thread, and must not use this
+  // connection.
   void start(const Request& request, Done done);
   // Returns an errno value, or 0.
   int run(const Request& request);
@@ -91,8 +91,5 @@ class Connection {
   std::string failure_;
   std::thread pump_;
 };
-
-// Starts a thread that takes no signal, so that the program's own handling of them is undisturbed.
-std::thread start_thread(std::function<void()> work);
 
 }  // namespace hwfs::device::nbd

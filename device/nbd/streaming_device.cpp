@@ -18,38 +18,26 @@ StreamingDevice::StreamingDevice(std::unique_ptr<Device> inner, Access access)
       write_error_(access == Access::read_only ? EROFS : 0),
       queue_(this->inner()) {}
 
-void StreamingDevice::submit(const Request& request) {
-  int error = 0;
-  if (request.operation == Operation::flush) {
-    while (!writes_.empty()) retire_oldest_write();
-    if (!failed_writes_.empty()) error = write_error_;
-  } else {
-    error = settle_writes_under(request.offset_bytes, request.length_bytes);
-    if (request.operation != Operation::read) forget_chunks_under(request);
-  }
-  if (error != 0) return ended_.push_back({request.tag, error});
-  if (request.operation == Operation::write) return write_behind(request);
+StreamingDevice::~StreamingDevice() { queue_.wait_for_all(); }
 
-  const bool is_read = request.operation == Operation::read;
-  if (is_read && copy_from_chunks(request)) {
-    ended_.push_back({request.tag});
-  } else {
-    passed_.push_back({request.tag, queue_.start(request)});
-  }
-  if (is_read && request.block_class == BlockClass::data)
-    read_ahead(streams_.note_read({request.offset_bytes, request.offset_bytes + request.length_bytes}));
+void StreamingDevice::submit(const Request& request) {
+  taken_.push_back({request, queue_.writes_made()});
+  advance();
+  if (request.operation == Operation::read && request.block_class == BlockClass::data)
+    read_ahead(streams_.note_read({request.offset_bytes, request.length_bytes}));
 }
 
 Completion StreamingDevice::collect() {
-  if (!ended_.empty()) {
-    const Completion oldest = ended_.front();
-    ended_.pop_front();
-    return oldest;
+  while (ended_.empty()) {
+    queue_.wait();
+    advance();
   }
-  require(!passed_.empty());
-  const Passed oldest = passed_.front();
-  passed_.pop_front();
-  return {oldest.tag, queue_.outcome(oldest.ticket)};
+  return *take_oldest(ended_);
+}
+
+std::optional<Completion> StreamingDevice::try_collect() {
+  while (queue_.poll()) advance();
+  return take_oldest(ended_);
 }
 
 void StreamingDevice::report(Statistics& statistics) const {
@@ -57,82 +45,101 @@ void StreamingDevice::report(Statistics& statistics) const {
   statistics.add("node.read_ahead_bytes", served_bytes_);
 }
 
-void StreamingDevice::write_behind(const Request& request) {
-  while (!writes_.empty() && (unconfirmed_bytes_ + request.length_bytes > kMostUnconfirmedBytes ||
-                              writes_.size() >= kMostUnconfirmedWrites)) {
-    retire_oldest_write();
+void StreamingDevice::advance() {
+  for (; !writes_.empty() && writes_.front()->has_ended(); writes_.pop_front()) {
+    unconfirmed_bytes_ -= writes_.front()->request.length_bytes;
+    if (writes_.front()->error == 0) continue;
+    if (write_error_ == 0) write_error_ = writes_.front()->error;
+    failed_writes_.push_back(writes_.front());
   }
-  ended_.push_back({request.tag, write_error_});
-  if (write_error_ != 0) return;
-  Held& write = writes_.emplace_back(Held{request.offset_bytes, ByteVector(request.from.begin(), request.from.end())});
-  unconfirmed_bytes_ += write.bytes.size();
-  write.ticket = queue_.start(Request::write(write.offset_bytes, write.bytes, request.block_class));
-}
-
-void StreamingDevice::retire_oldest_write() {
-  Held& oldest = writes_.front();
-  unconfirmed_bytes_ -= oldest.bytes.size();
-  if (const int error = wait_for(oldest)) {
-    if (write_error_ == 0) write_error_ = error;
-    failed_writes_.push_back(std::move(oldest));
+  for (auto taken = taken_.begin(); taken != taken_.end();) {
+    const std::optional<int> error = try_to_end(*taken);
+    if (error) ended_.push_back({taken->request.tag, *error});
+    taken = error ? taken_.erase(taken) : std::next(taken);
   }
-  writes_.pop_front();
 }
 
-// Returns the error of a write to this range that has failed, or 0.
-int StreamingDevice::settle_writes_under(uint64_t offset_bytes, uint64_t length_bytes) {
-  const auto overlaps = [&](const Held& write) {
-    return write.offset_bytes < offset_bytes + length_bytes && offset_bytes < write.offset_bytes + write.bytes.size();
-  };
-  while (std::ranges::any_of(writes_, overlaps)) retire_oldest_write();
-  const auto failed = std::ranges::find_if(failed_writes_, overlaps);
-  return failed == failed_writes_.end() ? 0 : failed->error;
+std::optional<int> StreamingDevice::try_to_end(Taken& taken) {
+  if (taken.ticket) return pass_on(taken);
+  const Request& request = taken.request;
+  if (request.operation == Operation::flush) {
+    if (queue_.writes_ended() < taken.writes_before) return std::nullopt;
+    return failed_writes_.empty() ? pass_on(taken) : write_error_;
+  }
+  if (const Ticket* failed = find_conflict(failed_writes_, request)) return (*failed)->error;
+  if (request.operation == Operation::read) return try_read(taken);
+  forget_chunks_under(request);
+  return request.operation == Operation::write ? try_write(request) : pass_on(taken);
 }
 
-void StreamingDevice::read_ahead(Range range) {
-  if (range.begin_bytes == range.end_bytes) return;
-  const uint64_t end_bytes = std::min(range.end_bytes, geometry_.size_bytes);
-  for (uint64_t offset = round_down(range.begin_bytes, kChunkBytes); offset < end_bytes; offset += kChunkBytes) {
-    const uint64_t length_bytes = std::min(kChunkBytes, geometry_.size_bytes - offset);
-    if (chunks_.contains(offset) || settle_writes_under(offset, length_bytes) != 0) continue;
+std::optional<int> StreamingDevice::try_write(const Request& request) {
+  if (write_error_ != 0) return write_error_;
+  if (!writes_.empty() &&
+      (unconfirmed_bytes_ + request.length_bytes > kMostUnconfirmedBytes || writes_.size() >= kMostUnconfirmedWrites)) {
+    return std::nullopt;
+  }
+  unconfirmed_bytes_ += request.length_bytes;
+  writes_.push_back(queue_.write_behind(request));
+  return 0;
+}
+
+// A chunk's error may lie outside what is wanted, so the request is then passed on.
+std::optional<int> StreamingDevice::try_read(Taken& taken) {
+  const Request& request = taken.request;
+  if (find_conflict(writes_, request) != nullptr) return std::nullopt;
+  const uint64_t end_bytes = request.offset_bytes + request.length_bytes;
+  for (uint64_t at = round_down(request.offset_bytes, kChunkBytes); at < end_bytes; at += kChunkBytes) {
+    const auto chunk = chunks_.find(at);
+    if (chunk == chunks_.end() || chunk->second.ticket->error != 0) return pass_on(taken);
+    if (!chunk->second.ticket->has_ended()) return std::nullopt;
+  }
+  copy_from_chunks(request);
+  return 0;
+}
+
+std::optional<int> StreamingDevice::pass_on(Taken& taken) {
+  if (!taken.ticket) taken.ticket = queue_.enqueue(taken.request);
+  return taken.ticket->has_ended() ? std::optional(taken.ticket->error) : std::nullopt;
+}
+
+const RequestQueue::Ticket* StreamingDevice::find_conflict(const std::deque<Ticket>& writes, const Request& request) {
+  const auto found =
+      std::ranges::find_if(writes, [&](const Ticket& write) { return conflict(write->request, request); });
+  return found == writes.end() ? nullptr : &*found;
+}
+
+void StreamingDevice::read_ahead(Span ahead) {
+  if (ahead.length_bytes == 0) return;
+  const uint64_t end_bytes = std::min(ahead.end_bytes(), geometry_.size_bytes);
+  for (uint64_t offset = round_down(ahead.offset_bytes, kChunkBytes); offset < end_bytes; offset += kChunkBytes) {
+    if (chunks_.contains(offset)) continue;
     if (chunks_.size() >= kMostChunks) {
       const auto oldest = std::ranges::min_element(chunks_, {}, [](const auto& one) { return one.second.serial; });
-      wait_for(oldest->second);
+      if (!oldest->second.ticket->has_ended()) return;
       chunks_.erase(oldest);
     }
-    Held& chunk =
-        chunks_[offset] = {.offset_bytes = offset, .bytes = ByteVector(length_bytes), .serial = ++chunks_read_};
-    chunk.ticket = queue_.start(Request::read(offset, chunk.bytes));
+    ByteVector bytes(std::min(kChunkBytes, geometry_.size_bytes - offset));
+    const Request read = Request::read(offset, bytes);
+    chunks_[offset] = {queue_.enqueue(read, std::move(bytes)), ++chunks_read_};
   }
 }
 
-// False if any part is missing or failed. The error may lie outside what is wanted, so the node is then asked for that.
-bool StreamingDevice::copy_from_chunks(const Request& request) {
+void StreamingDevice::copy_from_chunks(const Request& request) {
   const uint64_t end_bytes = request.offset_bytes + request.length_bytes;
   for (uint64_t at = request.offset_bytes; at < end_bytes;) {
-    const auto found = chunks_.find(round_down(at, kChunkBytes));
-    if (found == chunks_.end() || wait_for(found->second) != 0) return false;
-    const ConstBytes rest = ConstBytes(found->second.bytes).subspan(at % kChunkBytes);
+    const auto chunk = chunks_.find(round_down(at, kChunkBytes));
+    const ConstBytes rest = chunk->second.ticket->request.into.subspan(at % kChunkBytes);
     const uint64_t length_bytes = std::min<uint64_t>(rest.size(), end_bytes - at);
     copy_bytes(rest.first(length_bytes), request.into.subspan(at - request.offset_bytes));
     at += length_bytes;
-    if (length_bytes == rest.size()) chunks_.erase(found);
+    if (length_bytes == rest.size()) chunks_.erase(chunk);
   }
   served_bytes_ += request.length_bytes;
-  return true;
 }
 
 void StreamingDevice::forget_chunks_under(const Request& request) {
-  auto chunk = chunks_.lower_bound(round_down(request.offset_bytes, kChunkBytes));
-  for (; chunk != chunks_.end() && chunk->first < request.offset_bytes + request.length_bytes;
-       chunk = chunks_.erase(chunk)) {
-    wait_for(chunk->second);
-  }
-}
-
-int StreamingDevice::wait_for(Held& held) {
-  if (held.ticket) held.error = queue_.outcome(*std::exchange(held.ticket, std::nullopt));
-  return held.error;
+  chunks_.erase(chunks_.lower_bound(round_down(request.offset_bytes, kChunkBytes)),
+                chunks_.lower_bound(request.offset_bytes + request.length_bytes));
 }
 
 }  // namespace hwfs::device::nbd

@@ -3,12 +3,10 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cctype>
-#include <charconv>
-#include <optional>
 
-#include "core/base/error.h"
-#include "core/base/text.h"
+#include "device/base/error.h"
+#include "device/base/parse.h"
+#include "device/base/text.h"
 #include "device/system/parameter.h"
 
 namespace hwfs::device::nbd {
@@ -16,30 +14,17 @@ namespace {
 
 constexpr size_t kNone = std::string_view::npos;
 
-std::string escape(std::string_view text) {
-  std::string escaped;
-  for (const char letter : text) {
-    const auto code = static_cast<unsigned char>(letter);
-    const bool is_plain = std::isalnum(code) != 0 || std::string_view("/._-~").find(letter) != kNone;
-    escaped += is_plain ? std::string(1, letter) : fmt::format("%{:02X}", code);
-  }
-  return escaped;
+std::string escape(std::string_view path) {
+  return percent_encode(path, [](uint8_t byte) {
+    return std::isalnum(byte) != 0 || std::string_view("/._-~").find(char(byte)) != kNone;
+  });
 }
 
 std::string unescape(std::string_view text, std::string_view uri) {
-  std::string plain;
-  for (size_t i = 0; i < text.size(); ++i) {
-    auto code = static_cast<uint8_t>(text[i]);
-    if (code == '%') {
-      const std::string_view digits = text.substr(i + 1, 2);
-      if (digits.size() != 2 || std::from_chars(digits.begin(), digits.end(), code, 16).ptr != digits.end() ||
-          code == 0)
-        refuse(EINVAL, "{}: '%{}' stands for no character of a path; write a % as %25", uri, digits);
-      i += 2;
-    }
-    plain += static_cast<char>(code);
-  }
-  return plain;
+  return percent_decode(text, [&](std::string_view rest) {
+    if (escaped_byte(rest) > 0) return escaped_byte(rest);
+    refuse(EINVAL, "{}: '{:.3}' stands for no character of a path; write a % as %25", uri, rest);
+  });
 }
 
 // libnbd would fall back on its default host or port, and so reach a server that was not meant.
@@ -49,8 +34,7 @@ void check_authority(std::string_view authority, std::string_view uri) {
   if (authority.substr(0, colon).empty()) refuse(EINVAL, "{}: the host is missing; write nbd://HOST:PORT/NAME", uri);
   if (colon == kNone) return;
   const std::string_view digits = authority.substr(colon + 1);
-  uint16_t port = 0;
-  if (std::from_chars(digits.begin(), digits.end(), port).ptr != digits.end() || port == 0)
+  if (to_number<uint16_t>(digits).value_or(0) == 0)
     refuse(EINVAL, "{}: '{}' is no port; give one from 1 to 65535", uri, digits);
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/base/descriptor.h"
+#include "device/base/descriptor.h"
 #include "device/image/image_device.h"
 
 namespace hwfs::device {

@@ -3,7 +3,9 @@
 #include <filesystem>
 #include <utility>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
+#include "device/probe.h"
+#include "device/raid/mirroring.h"
 #include "device/request_queue.h"
 
 namespace hwfs::device::raid {
@@ -24,7 +26,10 @@ void check_belonging(const std::vector<Member>& members) {
   const Member& model = majority(members);
   for (const Member& member : members) {
     if (!member.label) {
-      refuse(EINVAL, "{} is no member of an array: it has no RAID label; name the right member", member.name);
+      refuse(EINVAL,
+             "{} is no member of an array: it has no RAID label, or both copies are damaged; name the right member, "
+             "or if its start was overwritten, run fsck.hwfs on the array",
+             member.name);
     }
     if (member.label->array != model.label->array || member.label->members != model.label->members ||
         member.label->stripe_bytes != model.label->stripe_bytes) {
@@ -63,17 +68,62 @@ Generation check_current(const std::vector<Member>& members) {
   return agreed;
 }
 
+std::optional<Label> read_one_label(Device& device, const std::string& name, uint64_t copy, CopyNumber number) {
+  ByteVector bytes(kLabelBytes);
+  RequestQueue queue(device);
+  const auto read = queue.start(Request::read(copy * kSecondLabelOffsetBytes, bytes).for_copy(number));
+  if (number != kAnyCopy && queue.outcome(read) != 0) return std::nullopt;
+  queue.finish(read);
+  return decode_label(bytes, name);
+}
+
+// After a power cut, part of a mirror may have its only whole label in the place that is to be written next. So it
+// first gets the newest label in the other place.
+void settle_label(const Member& member) {
+  if (!member.label || member.device->mirroring() == nullptr) return;
+  const uint64_t kept_copy = 1 - member.next_copy;
+  for (const CopyNumber number : copies_of(*member.device)) {
+    const std::optional<Label> found = read_one_label(*member.device, member.name, kept_copy, number);
+    if (found && age_order(*found) == age_order(*member.label)) continue;
+    RequestQueue queue(*member.device);
+    const ByteVector bytes = encode_label(*member.label);
+    queue.outcome(queue.start(Request::write(kept_copy * kSecondLabelOffsetBytes, bytes).for_copy(number)));
+    queue.run(Request::flush());
+  }
+}
+
 }  // namespace
 
-void read_label(Member& member) {
-  ByteVector bytes(kLabelBytes);
+NewestLabel find_label(Device& device, const std::string& name) {
+  NewestLabel newest;
   for (uint64_t copy = 0; copy < kLabelCopies; ++copy) {
-    if (member.device->geometry().size_bytes < copy * kSecondLabelOffsetBytes + kLabelBytes) return;
-    RequestQueue(*member.device).run(Request::read(copy * kSecondLabelOffsetBytes, bytes));
-    auto label = decode_label(bytes, member.name);
-    if (!label || (member.label && age_order(*label) <= age_order(*member.label))) continue;
-    member.label = std::move(label);
-    member.next_copy = 1 - copy;
+    if (device.geometry().size_bytes < copy * kSecondLabelOffsetBytes + kLabelBytes) break;
+    for (const CopyNumber number : copies_of(device)) {
+      auto label = read_one_label(device, name, copy, number);
+      if (label && (!newest.label || age_order(*label) > age_order(*newest.label))) newest = {label, 1 - copy};
+    }
+  }
+  return newest;
+}
+
+void read_label(Member& member) {
+  NewestLabel newest = find_label(*member.device, member.name);
+  member.label = std::move(newest.label);
+  member.next_copy = newest.next_copy;
+}
+
+void assume_labels(std::vector<Member>& members) {
+  const std::optional<Label> model = majority(members).label;
+  if (!model) return;
+  const auto is_taken = [&](uint32_t index) {
+    return std::ranges::any_of(members, [&](const Member& one) { return one.label && one.label->index == index; });
+  };
+  uint32_t index = 0;
+  for (Member& member : members) {
+    while (is_taken(index)) ++index;
+    if (member.label || index >= model->members || describe_contents_but_mirror(*member.device)) continue;
+    member.label = model;
+    member.label->index = index;
   }
 }
 
@@ -119,8 +169,9 @@ void MemberSet::advance_generation() {
   for (Member& member : members_) {
     if (!member.label) RequestQueue(*member.device).run(Request::write(0, ByteVector(kDataOffsetBytes)));
   }
-  // The labels that were read may be in the host's cache alone, if the last program was killed.
+  // The labels that were read may be in the host's page cache alone, if the last program was killed.
   flush();
+  for (const Member& member : members_) settle_label(member);
   shared_.reached = {shared_.reached.number + 1, load<uint64_t>(bytes_of(random_uuid()))};
   write_labels();
   shared_.agreed = shared_.reached;

@@ -20,7 +20,15 @@ struct Member {
   uint64_t next_copy = 0;
 };
 
+struct NewestLabel {
+  std::optional<Label> label;
+  uint64_t next_copy = 0;
+};
+NewestLabel find_label(Device& device, const std::string& name);
 void read_label(Member& member);
+
+// Takes the members that have no label, and hold nothing that is known, for the array's missing ones, in order.
+void assume_labels(std::vector<Member>& members);
 
 // Neither way to make one writes anything, and both take the members only if they succeed.
 class MemberSet {

@@ -1,6 +1,6 @@
 #include "device/raid/raid_label.h"
 
-#include "core/base/text.h"
+#include "device/base/text.h"
 
 namespace hwfs::device::raid {
 namespace {

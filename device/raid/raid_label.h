@@ -4,9 +4,9 @@
 #include <optional>
 #include <string>
 
-#include "core/base/bytes.h"
-#include "core/base/crc32c.h"
-#include "core/base/uuid.h"
+#include "device/base/bytes.h"
+#include "device/base/crc32c.h"
+#include "device/base/uuid.h"
 
 namespace hwfs::device::raid {
 

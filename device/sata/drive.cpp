@@ -84,7 +84,7 @@ void Drive::set_features(Tag tag) {
   end(tag, 0);
 }
 
-bool Drive::insists() const { return waiting_writes_ >= parameters_.queued_writes && !transfer_; }
+bool Drive::has_priority() const { return waiting_writes_ >= parameters_.queued_writes && !transfer_; }
 
 std::optional<Fis> Drive::next_fis() {
   if (decoding_) return std::nullopt;

@@ -21,10 +21,10 @@ class Drive final : public Port {
   void receive(const Fis& fis) override;
   void delivered() override;
   void lose_data() override;
-  bool insists() const override;
+  bool has_priority() const override;
 
  private:
-  // A command that is not queued runs alone, in slot 0.
+  // A non-NCQ command runs alone, in slot 0.
   struct Slot {
     RegisterToDrive command;
     ByteVector buffer;

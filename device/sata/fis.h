@@ -5,7 +5,7 @@
 #include <optional>
 #include <variant>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::device::sata {
 
@@ -59,7 +59,7 @@ struct RegisterToDrive {
   uint16_t count = 0;
   std::array<uint8_t, 6> unused{};
 
-  // A queued command has its sector count where the others have features, and its tag where they count.
+  // An NCQ command has its sector count in the features field, and its tag in the count field.
   static RegisterToDrive transfer(Command command, uint64_t sector, uint32_t sectors, uint32_t tag);
   uint64_t sector() const;
   uint32_t sectors() const;

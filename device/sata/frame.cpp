@@ -2,8 +2,9 @@
 
 #include <isa-l/crc.h>
 
-// Baseline x86-64 cannot swap bytes in a vector.
-#ifdef __x86_64__
+// Baseline x86-64 cannot swap bytes in a vector. The loader chooses a clone before ThreadSanitizer has started, which
+// would crash the instrumented code that chooses.
+#if defined(__x86_64__) && !defined(HWFS_SANITIZE_THREADS)
 #define HWFS_ALSO_FOR_AVX2 [[gnu::target_clones("avx2", "default")]]
 #else
 #define HWFS_ALSO_FOR_AVX2

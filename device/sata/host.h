@@ -23,7 +23,7 @@ class Host final : public TimedDevice, private Port {
  private:
   struct Slot {
     RegisterToDrive command;
-    Request request;  // Of a discard, what is left after this command.
+    Request request;  // For a discard, the range that is left after this command.
     std::array<uint64_t, kSectorBytes / 8> trim_ranges{};
     uint32_t failures = 0;
   };

@@ -7,44 +7,31 @@ uint32_t agreed_generation(const SataParameters& parameters) {
   return std::min(parameters.generation, parameters.host_generation);
 }
 
+// The out-of-band reset. COMRESET, COMINIT and each end's COMWAKE are six bursts, told apart by the gaps between them.
+// Then the drive offers ALIGNs at its best speed, and steps down each time the host has not answered.
+Time reset_time(const SataParameters& parameters) {
+  const Time burst = from_ns(106.7);
+  const Time signals = 2 * 6 * (burst + from_ns(320)) + 2 * 6 * (burst + burst);
+  const Time unanswered_offers = (parameters.generation - agreed_generation(parameters)) * from_us(54.6);
+  return signals + unanswered_offers + 3 * from_ns(parameters.turnaround_ns);  // ALIGN, ALIGN in answer, and SYNC.
+}
+
 }  // namespace
 
 Link::Link(EventClock& clock, const SataParameters& parameters, bool payload)
     : clock_(clock), parameters_(parameters), wire_(parameters, agreed_generation(parameters), payload) {}
 
-// Each signal is six bursts, told apart by the gaps between them. Then the drive offers ALIGNs at its best speed, and
-// steps down each time the host has not answered.
-std::vector<Link::Signal> Link::reset_sequence(const SataParameters& parameters) {
-  const Time burst = from_ns(106.7);
-  const Time slow_signal = 6 * (burst + from_ns(320));
-  const Time quick_signal = 6 * (burst + burst);
-  std::vector<Signal> signals = {{"COMRESET", Direction::to_drive, slow_signal},
-                                 {"COMINIT", Direction::to_host, slow_signal},
-                                 {"COMWAKE", Direction::to_drive, quick_signal},
-                                 {"COMWAKE", Direction::to_host, quick_signal}};
-  for (uint32_t offer = parameters.generation; offer > agreed_generation(parameters); --offer) {
-    signals.push_back({"ALIGN", Direction::to_host, from_us(54.6)});
-  }
-  const Time turnaround = from_ns(parameters.turnaround_ns);
-  signals.push_back({"ALIGN", Direction::to_host, turnaround});
-  signals.push_back({"ALIGN", Direction::to_drive, turnaround});
-  signals.push_back({"SYNC", Direction::to_host, turnaround});
-  return signals;
-}
-
 void Link::connect(Port& host, Port& drive) {
   host_ = &host;
   drive_ = &drive;
-  Time reset{};
-  for (const Signal& signal : reset_sequence(parameters_)) reset += signal.duration;
-  clock_.after(reset, [this] { fall_idle(); });
+  clock_.after(reset_time(parameters_), [this] { fall_idle(); });
 }
 
 // The host goes first, or a drive with reads to deliver would get no new commands until it had run dry.
 void Link::wake() {
   if (busy_) return;
   direction_ = Direction::to_drive;
-  sending_ = drive_->insists() ? std::nullopt : host_->next_fis();
+  sending_ = drive_->has_priority() ? std::nullopt : host_->next_fis();
   if (!sending_) {
     direction_ = Direction::to_host;
     sending_ = drive_->next_fis();

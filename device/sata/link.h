@@ -24,21 +24,12 @@ class Port {
   virtual void lose_data() = 0;
 
   // If the drive's port says so, it goes before the host's.
-  virtual bool insists() const { return false; }
+  virtual bool has_priority() const { return false; }
 };
 
 class Link {
  public:
-  // A step of the out-of-band reset, for traces.
-  struct Signal {
-    std::string_view name;
-    Direction direction;
-    Time duration;
-  };
-
   Link(EventClock& clock, const SataParameters& parameters, bool payload);
-
-  static std::vector<Signal> reset_sequence(const SataParameters& parameters);
 
   // Joins two ends, and resets. Frames flow once that is over.
   void connect(Port& host, Port& drive);

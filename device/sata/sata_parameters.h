@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 #include "device/system/parameter.h"
 
 namespace hwfs::device::sata {

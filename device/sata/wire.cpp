@@ -91,7 +91,7 @@ void Wire::send_held(std::span<const uint32_t> frame, Direction direction) {
   }
 }
 
-// After two of a kind, CONT and filler stand for the rest.
+// After two equal primitives, CONT and filler stand for the rest.
 void Wire::repeat(Primitive primitive, uint32_t dwords) {
   send(primitive, std::min(dwords, 2U));
   if (dwords > 2) send(Primitive::cont, dwords - 2);

@@ -18,12 +18,12 @@ enum class Direction { to_drive, to_host };
 class Wire {
  public:
   // A run of equal primitives, or of data, and what the other end sent meanwhile.
-  struct Run {
+  struct Repeated {
     Primitive sent;
     Primitive answer;
     uint32_t dwords;
   };
-  using Tap = std::function<void(const Run&)>;
+  using Tap = std::function<void(const Repeated&)>;
 
   struct Passage {
     Time duration;

@@ -1,14 +1,30 @@
-// The first part of the translation layer: a map of pages, both ways.
+// The first part of the FTL: a map of pages, both ways.
 #pragma once
 
 #include <optional>
 
-#include "device/nand/nand_parameters.h"
+#include "device/nand/nand_file.h"
 #include "device/sparse_array.h"
 
 namespace hwfs::device::ssd {
 
 using LogicalPage = uint32_t;
+
+// Decides which page holds each logical page, while a map is rebuilt at power-on. The highest version wins. Among its
+// copies the oldest does, which undoes a garbage collection that was cut short, and gives back the block it had opened.
+class CurrentVersions {
+ public:
+  // True if the page beats all that were offered before.
+  bool offer(const nand::StoredPage& page) {
+    auto& [version, sequence] = best_.edit(page.spare.logical_page);
+    if (page.spare.version != version ? page.spare.version < version : page.sequence >= sequence) return false;
+    std::tie(version, sequence) = std::pair(page.spare.version, page.sequence);
+    return true;
+  }
+
+ private:
+  SparseArray<std::pair<uint64_t, uint64_t>> best_;
+};
 
 class AddressTranslator {
  public:
@@ -56,7 +72,7 @@ class AddressTranslator {
   // Entries are one too high, so that 0 means "none".
   SparseArray<uint32_t> physical_of_;
   SparseArray<uint32_t> logical_of_;
-  SparseArray<uint16_t> owners_;  // By chunk of `logical_of_`, whose memory so follows the data, and not the writes.
+  SparseArray<uint16_t> owners_;  // Valid entries in each chunk of `logical_of_`, so that an empty chunk can be freed.
   uint64_t mapped_pages_ = 0;
 };
 

@@ -10,9 +10,9 @@ Controller::Controller(EventClock& clock, const SsdParameters& parameters, std::
       parameters_(parameters),
       nand_(parameters.nand, std::move(file)),
       scheduler_(clock, parameters.nand),
-      layer_(parameters, nand_, scheduler_),
-      buffer_(layer_, parameters.controller.write_buffer_bytes, [this] { serve_changes(); }),
-      read_ahead_(layer_, parameters.controller.read_ahead_bytes, parameters.logical_pages()),
+      ftl_(parameters, nand_, scheduler_),
+      buffer_(ftl_, parameters.controller.write_buffer_bytes, [this] { serve_changes(); }),
+      read_ahead_(ftl_, parameters.controller.read_ahead_bytes, parameters.logical_pages()),
       write_error_(access == Access::read_only ? EROFS : 0) {}
 
 // If this fails, the next power-on finds what a power cut would have left.
@@ -20,7 +20,7 @@ Controller::~Controller() {
   if (write_error_ != 0) return;
   code_of([&] {
     buffer_.drain();
-    layer_.power_off();
+    ftl_.power_off();
   });
 }
 
@@ -35,7 +35,7 @@ void Controller::submit(const Request& request) {
   const bool reads = request.operation == Operation::read;
   jobs_[tag] = {request};
   ++outstanding_;
-  layer_.expect(request.offset_bytes / layer_.page_bytes());
+  ftl_.expect(request.offset_bytes / ftl_.page_bytes());
   Time work = from_us(reads ? controller.read_us : controller.write_us);
   if (request.operation != Operation::discard) work += transfer_time(request.length_bytes, controller.mb_per_s);
   const Time ready = firmware_.take_turn(clock().now(), work) + from_us(controller.latency_us);
@@ -47,9 +47,9 @@ void Controller::submit(const Request& request) {
 }
 
 Controller::Piece Controller::take_piece(Job& job) const {
-  const uint64_t page = job.left.offset_bytes / layer_.page_bytes();
-  const uint64_t skip_bytes = job.left.offset_bytes % layer_.page_bytes();
-  const uint64_t length_bytes = std::min(job.left.length_bytes, layer_.page_bytes() - skip_bytes);
+  const uint64_t page = job.left.offset_bytes / ftl_.page_bytes();
+  const uint64_t skip_bytes = job.left.offset_bytes % ftl_.page_bytes();
+  const uint64_t length_bytes = std::min(job.left.length_bytes, ftl_.page_bytes() - skip_bytes);
   const Piece piece{static_cast<LogicalPage>(page), skip_bytes, job.left.part(0, length_bytes)};
   job.left = job.left.part(length_bytes, job.left.length_bytes - length_bytes);
   return piece;
@@ -60,20 +60,27 @@ void Controller::start_read(Tag tag) {
   const Request whole = job.left;
   const Callback arrived = [this, tag] { page_arrived(tag); };
   job.awaited_pages = 1;
-  while (job.left.length_bytes > 0 && job.error == 0) {
+  while (job.left.length_bytes > 0) {
     const Piece piece = take_piece(job);
-    job.error = code_of([&] { buffer_.read(piece.page, piece.skip_bytes, piece.request.into); });
     const auto claim = read_ahead_.claim(piece.page, arrived);
-    const bool in_memory = claim != ReadAhead::Claim::absent || buffer_.holds(piece.page);
+    const bool in_memory = claim != ReadAhead::Presence::absent || buffer_.holds(piece.page);
     if (in_memory) ++pages_from_memory_;
-    if (in_memory ? claim == ReadAhead::Claim::coming : layer_.fetch(piece.page, arrived)) ++job.awaited_pages;
+    if (in_memory ? claim == ReadAhead::Presence::coming : ftl_.fetch(piece.page, arrived)) ++job.awaited_pages;
   }
+  job.left = whole;
   read_ahead_.follow(whole.offset_bytes, whole.length_bytes);
   page_arrived(tag);
 }
 
+// The bytes are copied last, so that the host's disk has had the modelled time to bring them.
 void Controller::page_arrived(Tag tag) {
-  if (--jobs_[tag].awaited_pages == 0) end(tag, jobs_[tag].error);
+  Job& job = jobs_[tag];
+  if (--job.awaited_pages > 0) return;
+  while (job.left.length_bytes > 0 && job.error == 0) {
+    const Piece piece = take_piece(job);
+    job.error = code_of([&] { buffer_.read(piece.page, piece.skip_bytes, piece.request.into); });
+  }
+  end(tag, job.error);
 }
 
 void Controller::serve_changes() {
@@ -88,7 +95,7 @@ void Controller::serve_changes() {
   }
 }
 
-// Takes a change as far as the buffer allows. True once it is done.
+// Advances a write, trim or flush as far as the write buffer allows. True once it is done.
 bool Controller::advance(Job& job) {
   if (job.left.operation == Operation::write) {
     while (job.left.length_bytes > 0 && buffer_.has_room()) {
@@ -100,12 +107,12 @@ bool Controller::advance(Job& job) {
   }
   buffer_.drain();
   if (job.left.operation == Operation::flush) {
-    if (buffer_.is_drained()) layer_.sync();
+    if (buffer_.is_drained()) ftl_.sync();
     return buffer_.is_drained();
   }
-  const uint64_t first = divide_up(job.left.offset_bytes, layer_.page_bytes());
-  const uint64_t after = (job.left.offset_bytes + job.left.length_bytes) / layer_.page_bytes();
-  if (first < after && parameters_.controller.trim) layer_.trim(first, after - first);
+  const uint64_t first = divide_up(job.left.offset_bytes, ftl_.page_bytes());
+  const uint64_t after = (job.left.offset_bytes + job.left.length_bytes) / ftl_.page_bytes();
+  if (first < after && parameters_.controller.trim) ftl_.trim(first, after - first);
   return true;
 }
 
@@ -124,18 +131,18 @@ void Controller::watch_for_idleness(Time delay) {
   });
 }
 
-// One round at a time, so that a new request waits for one block of its chip at most.
+// Idle-time GC goes one round at a time, so that a new request waits for one block of its chip at most.
 void Controller::use_idle_time() {
-  const Time patience = from_ms(parameters_.collect.idle_after_ms);
+  const Time threshold = from_ms(parameters_.collect.idle_after_ms);
   const Time idle = outstanding_ > 0 ? Time{} : clock().now() - last_ended_at_;
-  if (idle < patience) return watch_for_idleness(patience - idle);
+  if (idle < threshold) return watch_for_idleness(threshold - idle);
   bool more = !scheduler_.is_idle();
-  if (!more && write_error_ == 0) write_error_ = code_of([&] { more = layer_.collect_while_idle(); });
+  if (!more && write_error_ == 0) write_error_ = code_of([&] { more = ftl_.collect_while_idle(); });
   if (more) watch_for_idleness(from_ms(1));
 }
 
 void Controller::report(Statistics& statistics) const {
-  const uint64_t programmed_bytes = nand_.pages_programmed() * layer_.page_bytes();
+  const uint64_t programmed_bytes = nand_.pages_programmed() * ftl_.page_bytes();
   statistics.add("write_amplification",
                  share(static_cast<double>(programmed_bytes), static_cast<double>(bytes_written_)));
   statistics.add("controller.use", share(to_seconds(firmware_.busy_time(clock().now())), to_seconds(clock().now())));
@@ -143,7 +150,7 @@ void Controller::report(Statistics& statistics) const {
   statistics.add("controller.pages_from_memory", pages_from_memory_);
   scheduler_.report(statistics);
   nand_.report(statistics);
-  layer_.report(statistics);
+  ftl_.report(statistics);
 }
 
 }  // namespace hwfs::device::ssd

@@ -1,5 +1,5 @@
-// An SSD behind its interface. Firmware takes requests one at a time. Reads then go their own ways; writes, trims and
-// flushes wait in one line for the write buffer.
+// An SSD behind its interface. Firmware takes requests one at a time. Reads then proceed independently; writes, trims
+// and flushes wait in one queue for the write buffer.
 #pragma once
 
 #include "device/ssd/read_ahead.h"
@@ -46,7 +46,7 @@ class Controller final : public TimedDevice {
   SsdParameters parameters_;
   nand::NandArray nand_;
   nand::NandScheduler scheduler_;
-  TranslationLayer layer_;
+  Ftl ftl_;
   WriteBuffer buffer_;
   ReadAhead read_ahead_;
   Resource firmware_;

@@ -38,7 +38,7 @@ void FlashManager::recover_blocks(uint32_t rows_in_use) {
   }
 }
 
-// A power cut can leave several blocks of a chip partly programmed. One goes on, and the others count as full.
+// A power cut can leave several blocks of a chip partly programmed. One stays open, and the others count as full.
 void FlashManager::recover_block(nand::Chip chip, uint32_t row) {
   const nand::Block block = geometry_.block_at(chip, row);
   const nand::Health health = nand_.health(block);
@@ -131,8 +131,8 @@ void FlashManager::erase(nand::Block block) {
 
 std::vector<nand::Block> FlashManager::blocks_with_new_invalid_pages() const {
   std::vector<nand::Block> found;
-  // Old versions that a power cut left matter only once a newer one is gone, so a drive that was only read stays as it
-  // is.
+  // Stale versions left by a power cut matter only once a newer version is gone, so a drive that was only read is not
+  // written to.
   if (!has_invalidated_) return found;
   for (nand::Chip chip = 0; chip < chips_.size(); ++chip) {
     for (uint32_t row = 0; row < chips_[chip].blocks.size(); ++row) {

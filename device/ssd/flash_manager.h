@@ -1,8 +1,8 @@
-// The second part of the translation layer: it knows which blocks are free, open, full or bad, and works the NAND.
+// The second part of the FTL: it knows which blocks are free, open, full or bad, and works the NAND.
 //
 // Each chip has at most one open block, and opens its least worn free block next.
 //
-// Collecting needs a free block, so one must be left by any power cut. Only a block whose erase has settled is sure to
+// GC needs a free block, so one must be left by any power cut. Only a block whose erase has settled is sure to
 // be; so the NAND is synced before the last such block is opened, and as soon as there is none.
 #pragma once
 

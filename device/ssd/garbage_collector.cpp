@@ -5,13 +5,13 @@ namespace hwfs::device::ssd {
 GarbageCollector::GarbageCollector(const CollectionParameters& parameters, nand::NandArray& nand,
                                    nand::NandScheduler& scheduler, FlashManager& flash, AddressTranslator& map)
     : parameters_(parameters),
-      policy_(policy_named(parameters.policy)),
+      policy_(nand::policy_named(parameters.policy)),
       nand_(nand),
       scheduler_(scheduler),
       flash_(flash),
       map_(map),
       next_candidate_(nand.parameters().chips()),
-      least_wear_(nand.parameters().chips()),
+      wear_levellers_(nand.parameters().chips(), nand::WearLeveller(parameters.wear_gap)),
       page_(nand.has_payload() ? nand.parameters().page_bytes : 0) {}
 
 bool GarbageCollector::make_room(nand::Chip chip) {
@@ -26,7 +26,7 @@ bool GarbageCollector::collect_while_idle() {
   const uint64_t before = collections_;
   const nand::NandParameters& geometry = nand_.parameters();
   for (nand::Chip chip = 0; chip < geometry.chips(); ++chip) {
-    // With less than a block to gain, it would only move pages round.
+    // With less than a block to gain, GC would only move pages round.
     const bool can_gain = flash_.reclaimable_pages(chip) >= geometry.pages_per_block;
     if (can_gain && flash_.free_blocks(chip) < parameters_.idle_free_blocks) collect(chip);
   }
@@ -45,35 +45,24 @@ uint32_t GarbageCollector::choose_victim(nand::Chip chip) {
   const std::span<const BlockUse> blocks = flash_.blocks(chip);
   const uint32_t pages = nand_.parameters().pages_per_block;
   uint32_t& row = next_candidate_[chip];
-  std::optional<uint32_t> best;
-  double best_score = 0;
+  nand::VictimSelector selector(policy_);
   uint32_t candidates = 0;
   for (size_t seen = 0; seen < blocks.size() && candidates < parameters_.candidates; ++seen, ++row) {
     if (row >= blocks.size()) row = 0;
     const BlockUse& block = blocks[row];
     if (block.state != BlockUse::State::full || block.valid_pages == pages) continue;
     ++candidates;
-    const double score = policy_({block.valid_pages, pages, nand_.sequence() - block.programmed_at, block.erase_count});
-    if (!best || score > best_score || (score == best_score && block.erase_count < blocks[*best].erase_count)) {
-      best = row;
-      best_score = score;
-    }
+    selector.consider(row, {block.valid_pages, pages, nand_.sequence() - block.programmed_at, block.erase_count});
   }
-  require(best.has_value());
-  return *best;
+  const std::optional<uint32_t> victim = selector.victim();
+  require(victim.has_value());
+  return *victim;
 }
 
-// Data that never changes keeps its block young. When the next block to open is far more worn, it gets that data.
 void GarbageCollector::level_wear(nand::Chip chip) {
-  const auto is_far_more_worn = [&] { return flash_.next_wear(chip) > least_wear_[chip] + parameters_.wear_gap; };
-  if (parameters_.wear_gap == 0 || !is_far_more_worn()) return;
-  const std::span<const BlockUse> blocks = flash_.blocks(chip);
-  const auto youngest = std::ranges::min_element(blocks, {}, [](const BlockUse& block) {
-    return block.state == BlockUse::State::full ? block.erase_count : UINT32_MAX;
-  });
-  if (youngest->state != BlockUse::State::full) return;
-  least_wear_[chip] = youngest->erase_count;
-  if (is_far_more_worn() && empty_block(chip, youngest - blocks.begin())) ++wear_moves_;
+  const auto is_full = [](const BlockUse& block) { return block.state == BlockUse::State::full; };
+  const auto victim = wear_levellers_[chip].victim(flash_.blocks(chip), flash_.next_wear(chip), is_full);
+  if (victim && empty_block(chip, *victim)) ++wear_moves_;
 }
 
 bool GarbageCollector::empty_block(nand::Chip chip, uint32_t row) {
@@ -87,7 +76,7 @@ bool GarbageCollector::empty_block(nand::Chip chip, uint32_t row) {
   return true;
 }
 
-// The copy keeps the version, so that after a power cut the original can still stand for it.
+// The copy keeps the original's version number, so that recovery from a power cut can use the original instead.
 bool GarbageCollector::move_page(nand::Chip chip, nand::Page page, LogicalPage logical) {
   nand_.read(page, 0, page_);
   const nand::Spare spare{logical, nand_.read_spare(page).version};

@@ -1,11 +1,11 @@
-// The third part of the translation layer: it frees blocks by moving their valid pages, and levels wear the same way.
+// The FTL's garbage collection (GC) and wear levelling: both free a block by moving its valid pages.
 //
 // Pages stay on their chip, unless it has lost its reserve to a bad block or a power cut.
 #pragma once
 
+#include "device/nand/victim_selection.h"
 #include "device/ssd/address_translator.h"
 #include "device/ssd/flash_manager.h"
-#include "device/ssd/policies/policy.h"
 #include "device/ssd/ssd_parameters.h"
 
 namespace hwfs::device::ssd {
@@ -32,14 +32,14 @@ class GarbageCollector {
   std::optional<nand::Chip> chip_with_room(nand::Chip home) const;
 
   CollectionParameters parameters_;
-  Policy policy_;
+  nand::Policy policy_;
   nand::NandArray& nand_;
   nand::NandScheduler& scheduler_;
   FlashManager& flash_;
   AddressTranslator& map_;
 
-  std::vector<uint32_t> next_candidate_;  // By chip.
-  std::vector<uint32_t> least_wear_;      // By chip: that of its full blocks, when last looked for.
+  std::vector<uint32_t> next_candidate_;            // By chip.
+  std::vector<nand::WearLeveller> wear_levellers_;  // By chip.
   ByteVector page_;
   uint64_t collections_ = 0;
   uint64_t idle_collections_ = 0;

@@ -1,5 +1,5 @@
-// A drive with little memory keeps its map in flash, and only the segments of it that were used lately at hand. Any
-// other must be read before the data that it leads to. Like ReadAhead, this keeps track of time alone.
+// A drive with little memory keeps its map in flash, and caches only the recently used segments. Any other must be read
+// before the data that it leads to. Like ReadAhead, this keeps track of time alone.
 #pragma once
 
 #include <unordered_map>
@@ -16,7 +16,7 @@ class MapCache {
   MapCache(nand::NandScheduler& scheduler, const nand::NandParameters& nand, uint64_t size_bytes,
            uint32_t segment_pages);
 
-  // Reads a page from its chip, after the map's segment if that is not at hand.
+  // Reads a page from its chip, after the map's segment if that is not cached.
   void fetch(LogicalPage logical, nand::Chip chip, Callback done);
 
   // Changes to the map are logged with the data, so a write waits for no page of it.
@@ -30,7 +30,7 @@ class MapCache {
     Callback done;
   };
 
-  // True if it was not there.
+  // True on a cache miss.
   bool bring_in(LogicalPage logical);
 
   nand::NandScheduler& scheduler_;

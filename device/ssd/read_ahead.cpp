@@ -4,31 +4,31 @@
 
 namespace hwfs::device::ssd {
 
-ReadAhead::Claim ReadAhead::claim(LogicalPage page, Callback arrived) {
-  if (page < first_page_ || page - first_page_ >= ready_.size()) return Claim::absent;
+ReadAhead::Presence ReadAhead::claim(LogicalPage page, Callback arrived) {
+  if (page < first_page_ || page - first_page_ >= ready_.size()) return Presence::absent;
   drop(page - first_page_);
   const bool ready = ready_.front();
   if (!ready) awaited_.emplace(first_fetch_, arrived);
   drop(1);
   claimed_ = true;
-  return ready ? Claim::ready : Claim::coming;
+  return ready ? Presence::ready : Presence::coming;
 }
 
 // A stray read, such as of an inode block, leaves the window where it is.
 void ReadAhead::follow(uint64_t offset_bytes, uint64_t length_bytes) {
   const bool sequential = std::exchange(last_end_bytes_, offset_bytes + length_bytes) == offset_bytes;
   if (!std::exchange(claimed_, false) && !sequential) return;
-  if (const uint64_t next_page = divide_up(last_end_bytes_, layer_.page_bytes()); next_page != first_page_) {
+  if (const uint64_t next_page = divide_up(last_end_bytes_, ftl_.page_bytes()); next_page != first_page_) {
     drop(ready_.size());
     first_page_ = next_page;
     run_bytes_ = 0;
   }
   // No further ahead than the run has come, so that a short run does not keep the chips busy after its end.
   run_bytes_ += length_bytes;
-  const uint64_t wanted_pages = std::min(window_pages_, divide_up(run_bytes_, layer_.page_bytes()));
+  const uint64_t wanted_pages = std::min(window_pages_, divide_up(run_bytes_, ftl_.page_bytes()));
   while (ready_.size() < wanted_pages && first_page_ + ready_.size() < logical_pages_) {
     const uint64_t fetch = first_fetch_ + ready_.size();
-    ready_.push_back(!layer_.fetch(first_page_ + ready_.size(), [this, fetch] { arrive(fetch); }));
+    ready_.push_back(!ftl_.fetch(first_page_ + ready_.size(), [this, fetch] { arrive(fetch); }));
   }
 }
 

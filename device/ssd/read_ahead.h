@@ -1,23 +1,23 @@
 // Fetches the pages that follow a run of sequential reads. It keeps track of time alone: a read takes its bytes from
-// the translation layer, so they are never stale.
+// the FTL, so they are never stale.
 #pragma once
 
 #include <deque>
 #include <unordered_map>
 
-#include "device/ssd/translation_layer.h"
+#include "device/ssd/ftl.h"
 
 namespace hwfs::device::ssd {
 
 class ReadAhead {
  public:
-  enum class Claim { absent, ready, coming };
+  enum class Presence { absent, ready, coming };
 
-  ReadAhead(TranslationLayer& layer, uint64_t window_bytes, uint64_t logical_pages)
-      : layer_(layer), window_pages_(window_bytes / layer.page_bytes()), logical_pages_(logical_pages) {}
+  ReadAhead(Ftl& ftl, uint64_t window_bytes, uint64_t logical_pages)
+      : ftl_(ftl), window_pages_(window_bytes / ftl.page_bytes()), logical_pages_(logical_pages) {}
 
   // Takes a page out of the window, and drops those before it. If it is coming, `arrived` will be called.
-  Claim claim(LogicalPage page, Callback arrived);
+  Presence claim(LogicalPage page, Callback arrived);
 
   // After each read, whose pages have been claimed.
   void follow(uint64_t offset_bytes, uint64_t length_bytes);
@@ -26,7 +26,7 @@ class ReadAhead {
   void arrive(uint64_t fetch);
   void drop(uint64_t pages);
 
-  TranslationLayer& layer_;
+  Ftl& ftl_;
   uint64_t window_pages_;
   uint64_t logical_pages_;
 

@@ -1,5 +1,4 @@
-#include "device/ssd/ssd.h"
-
+// Puts a drive together: its file, the NAND, the controller and the interface.
 #include "device/nand/drive_file.h"
 #include "device/sata/host.h"
 #include "device/ssd/controller.h"
@@ -16,21 +15,11 @@ std::unique_ptr<Device> assemble(nand::Drive<SsdParameters> drive, Access access
   return sata::attach(clock, ssd.sata, std::move(controller), payload);
 }
 
-std::unique_ptr<Device> open_ssd(const DeviceDescription& device, const OpenOptions& options, EventClock& clock) {
-  return assemble(nand::open_drive<SsdParameters>(device, options), options.access, clock);
-}
-
 }  // namespace
-
-std::unique_ptr<Device> open_in_file(std::unique_ptr<Device> file, const DeviceDescription& device,
-                                     const OpenOptions& options, EventClock& clock) {
-  return assemble(nand::open_drive_in<SsdParameters>(std::move(file), device, options), options.access, clock);
-}
-
 }  // namespace ssd
 
 const Kind& ssd_kind() {
-  static constexpr Kind kKind{"ssd", Argument::optional_path, true, lend_defaults<ssd::SsdParameters>, ssd::open_ssd};
+  static constexpr Kind kKind = nand::drive_kind<ssd::SsdParameters, ssd::assemble>("ssd");
   return kKind;
 }
 

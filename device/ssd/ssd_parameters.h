@@ -41,9 +41,6 @@ struct SsdParameters {
 
 Parameters parameters_of(SsdParameters& ssd);
 
-// Those that are fixed for the life of a drive file.
-Parameters geometry_parameters_of(SsdParameters& ssd);
-
 // See nand/drive_plan.h.
 void complete_geometry(SsdParameters& ssd, const Settings& settings);
 void check_geometry(const SsdParameters& ssd, const std::string& place);

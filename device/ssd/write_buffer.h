@@ -4,14 +4,14 @@
 
 #include <unordered_map>
 
-#include "device/ssd/translation_layer.h"
+#include "device/ssd/ftl.h"
 
 namespace hwfs::device::ssd {
 
 class WriteBuffer {
  public:
   // `on_room` is called whenever a page leaves.
-  WriteBuffer(TranslationLayer& layer, uint64_t size_bytes, Callback on_room);
+  WriteBuffer(Ftl& ftl, uint64_t size_bytes, Callback on_room);
 
   bool has_room() const { return pages_ < capacity_pages_; }
   bool is_drained() const { return pages_ == 0 && !partial_; }
@@ -29,13 +29,13 @@ class WriteBuffer {
  private:
   struct Partial {
     LogicalPage page;
-    uint64_t begin_bytes;  // What has been written, as far as it is in one piece.
+    uint64_t begin_bytes;  // The contiguous range that has been written.
     uint64_t end_bytes;
   };
 
   void program(LogicalPage page, ConstBytes data, bool needs_old_bytes);
 
-  TranslationLayer& layer_;
+  Ftl& ftl_;
   uint64_t capacity_pages_;
   Callback on_room_;
   uint64_t pages_ = 0;                                  // That are being programmed.

@@ -12,7 +12,10 @@ namespace {
 void check_device(const DeviceDescription& device) {
   device.kind->with_parameters([&](const Parameters& parameters) { apply_settings(device.settings, parameters); });
   const bool is_array = device.kind->argument == Argument::members;
-  if (is_array && device.members.size() < 2) {
+  const bool is_mirror = device.kind == &raid1_kind();  // It may have lost all but one.
+  if (is_mirror && std::ranges::any_of(device.members, &DeviceDescription::has_mirror))
+    refuse(EINVAL, "{}: a mirror's member cannot be a mirror; list all the members in one", device.place);
+  if (is_array && device.members.size() < (is_mirror ? 1 : 2)) {
     refuse(EINVAL, "{}: an array needs two members or more, as in {}:a.img+b.img", device.place, device.kind->name);
   }
   if (device.kind->argument == Argument::device && device.members.empty()) {
@@ -23,7 +26,7 @@ void check_device(const DeviceDescription& device) {
     refuse(EINVAL, "{}: the path is missing; name an image file or a block device", device.place);
   }
   if (device.kind->argument == Argument::uri && !device.uri.starts_with(device.kind->name)) {
-    refuse(EINVAL, "{0}: the disk node needs a \"uri\" that starts with {1}", device.place, device.kind->name);
+    refuse(EINVAL, "{0}: the NBD server needs a \"uri\" that starts with {1}", device.place, device.kind->name);
   }
   for (const DeviceDescription& member : device.members) {
     check_device(member);
@@ -35,15 +38,15 @@ void check_device(const DeviceDescription& device) {
   }
 }
 
-void refuse_repeated_nodes(const DeviceDescription& device, std::set<std::string>& seen) {
+void refuse_repeated_servers(const DeviceDescription& device, std::set<std::string>& seen) {
   if (!device.uri.empty() && !seen.insert(device.uri).second)
     refuse(EINVAL, "{} is given twice; name each member once", device.uri);
-  for (const DeviceDescription& member : device.members) refuse_repeated_nodes(member, seen);
+  for (const DeviceDescription& member : device.members) refuse_repeated_servers(member, seen);
 }
 
 void refuse_repeats(const DeviceDescription& device) {
   std::set<std::string> seen;
-  refuse_repeated_nodes(device, seen);
+  refuse_repeated_servers(device, seen);
   for (const std::string& path : device.paths()) {
     std::error_code error;
     const std::string real_path = std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
@@ -76,6 +79,10 @@ bool DeviceDescription::is_remote() const {
   return !uri.empty() || std::ranges::any_of(members, &DeviceDescription::is_remote);
 }
 
+bool DeviceDescription::has_mirror() const {
+  return kind == &raid1_kind() || std::ranges::any_of(members, &DeviceDescription::has_mirror);
+}
+
 std::vector<std::string> DeviceDescription::paths() const {
   std::vector<std::string> all;
   if (!path.empty()) all.push_back(path);
@@ -98,6 +105,7 @@ Parameters parameters_of(SystemParameters& system) {
           {"sim.workload",
            Choice{&system.sim_workload, {"seq-read", "seq-write", "rand-read", "rand-write", "delete", "search"}}},
           {"pace", &system.pace},
+          {"degraded", &system.degraded},
           {"offset", &system.offset_bytes, 0, kLargestSizeBytes},
           {"sizelimit", &system.size_limit_bytes, 0, kLargestSizeBytes}};
 }
@@ -123,6 +131,9 @@ SystemDescription SystemReader::finish(DeviceDescription device) {
   SystemParameters system;
   apply_settings(system_settings_, parameters_of(system));
   check_device(device);
+  // Rebuilding copies the blocks of one volume, and so would leave out any other.
+  if (device.has_mirror() && (system.offset_bytes != 0 || system.size_limit_bytes != 0))
+    refuse(EINVAL, "a mirror holds one volume, so it takes no offset or sizelimit; mirror the partitions instead");
   refuse_repeats(device);
   return {std::move(system_settings_), std::move(device)};
 }

@@ -19,7 +19,7 @@ struct DeviceDescription {
   std::string path;   // Empty for an array, and for a device that lives in memory.
   Settings settings;
   std::vector<DeviceDescription> members;
-  std::string uri;  // Of a disk node.
+  std::string uri;  // Of an NBD server.
 
   // What messages call it.
   std::string name() const;
@@ -27,6 +27,7 @@ struct DeviceDescription {
   bool is_volatile() const;
   bool is_timed() const;
   bool is_remote() const;
+  bool has_mirror() const;
   std::vector<std::string> paths() const;
 };
 
@@ -36,6 +37,12 @@ struct SystemDescription {
 };
 
 Parameters parameters_of(SystemParameters& system);
+
+// The texts of examples/systems, which the build embeds, by their files' names without ".json".
+const std::map<std::string, std::string_view>& built_in_systems();
+
+// The same DEVICE, with every path in it absolute and free of links.
+std::string absolute_name(const std::string& name);
 
 // Reads DEVICE arguments and system files, which may name each other. It checks every key and value, and opens
 // nothing but system files.

@@ -1,10 +1,12 @@
-#include "device/system/device_name.h"
+// The syntax of a DEVICE argument: [KIND:]ARGUMENT[,KEY=VALUE]...
+#include <fmt/format.h>
 
 #include <fstream>
+#include <ranges>
 
-#include "core/base/size.h"
+#include "device/base/parse.h"
+#include "device/base/size.h"
 #include "device/nbd/uri.h"
-#include "device/system/built_in.h"
 #include "device/system/kinds.h"
 
 namespace hwfs::device {
@@ -21,12 +23,6 @@ struct NameParts {
   std::vector<std::pair<std::string_view, std::string_view>> options;  // The last comes first.
   std::string_view options_text;
 };
-
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& letter : lower) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
-  return lower;
-}
 
 bool has_key(const Parameters& parameters, std::string_view key) {
   return std::ranges::find(parameters, key, &Parameter::key) != parameters.end();
@@ -48,21 +44,22 @@ const Kind* kind_in(std::string_view name) {
   const size_t colon = name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+");
   if (colon == 0 || colon == kNone || name[colon] != ':') return nullptr;
   if (const Kind* kind = find_kind(name.substr(0, colon))) return kind;
-  std::string known;
-  for (const std::string& one : kind_names()) known += one + ": ";
-  refuse(EINVAL, "'{}' is not a kind of device; use one of {}{} or a path, and write ./{} for a file of that name",
-         name.substr(0, colon + 1), known, kBuiltInPrefix, name);
+  refuse(EINVAL, "'{}' is not a kind of device; use one of {}: {} or a path, and write ./{} for a file of that name",
+         name.substr(0, colon + 1), fmt::join(kind_names(), ": "), kBuiltInPrefix, name);
 }
 
 bool holds_devices(const Kind& kind) { return kind.argument == Argument::members || kind.argument == Argument::device; }
 
-// A file's name may hold commas, so a bare path gives up only the system's keys. An array or a link leaves the keys
-// that are not its own to its last member.
+bool is_known_key(const Kind* kind, std::string_view key) {
+  bool is_own = false;
+  if (kind != nullptr) kind->with_parameters([&](const Parameters& own) { is_own = has_key(own, key); });
+  return is_own || is_system_key(key);
+}
+
+// A file's name may hold commas, so only the system's keys are split off a bare path. An array or a link leaves the
+// keys that are not its own to its last member.
 bool takes_key(const Kind* kind, std::string_view key) {
-  bool takes = is_system_key(key);
-  if (kind == nullptr) return takes;
-  kind->with_parameters([&](const Parameters& own) { takes = takes || has_key(own, key); });
-  return takes || !holds_devices(*kind);
+  return is_known_key(kind, key) || (kind != nullptr && !holds_devices(*kind));
 }
 
 NameParts take_apart(std::string_view name) {
@@ -90,10 +87,7 @@ void refuse_stray_parameter(const NameParts& parts, const fs::path& directory) {
   if (comma == kNone || option.find_first_of("/+") != kNone || parts.argument.starts_with("./") ||
       fs::exists(directory / parts.argument, ignored))
     return;
-  bool is_key = is_system_key(option);
-  if (parts.kind != nullptr)
-    parts.kind->with_parameters([&](const Parameters& own) { is_key = is_key || has_key(own, option); });
-  if (is_key) refuse(EINVAL, "'{0}' has no value; write {0}=VALUE", option);
+  if (is_known_key(parts.kind, option)) refuse(EINVAL, "'{0}' has no value; write {0}=VALUE", option);
   if (option.find('=') == kNone) return;
   refuse(EINVAL, "'{}' is no parameter of {}; for a file with that in its name, start the name with ./", option,
          parts.argument.substr(0, comma));
@@ -140,11 +134,10 @@ std::string absolute_path(std::string_view path) {
   return error ? absolute : real;
 }
 
-std::string_view built_in_text(std::string_view name, const std::string& place) {
-  if (const BuiltInSystem* found = find_built_in_system(name)) return found->text;
-  std::vector<std::string> names;
-  for (const BuiltInSystem& system : built_in_systems()) names.emplace_back(system.name);
-  refuse_unknown(place, std::string(name), "a built-in system", names);
+std::string_view built_in_text(const std::string& name, const std::string& place) {
+  if (built_in_systems().contains(name)) return built_in_systems().at(name);
+  const auto names = std::views::keys(built_in_systems());
+  refuse_unknown(place, name, "a built-in system", {names.begin(), names.end()});
 }
 
 }  // namespace
@@ -164,9 +157,9 @@ DeviceDescription SystemReader::from_name(std::string_view name, const std::stri
   }
 
   if (name.starts_with(kBuiltInPrefix)) {
-    const std::string_view text = built_in_text(parts.argument.substr(kBuiltInPrefix.size()), place);
+    const std::string_view text = built_in_text(std::string(parts.argument.substr(kBuiltInPrefix.size())), place);
     device = from_json(text, std::string(parts.argument), origin.nesting + 1);
-    // Its paths would have no directory to start from.
+    // A built-in system's relative paths would have no directory to start from.
     if (!device.paths().empty()) refuse(EINVAL, "{} is kept in files; name a copy of its system file", parts.argument);
     return device;
   }
@@ -185,7 +178,7 @@ DeviceDescription SystemReader::from_name(std::string_view name, const std::stri
     return device;
   }
   if (nbd::is_scheme(parts.argument.substr(0, parts.argument.find("://"))) && parts.argument.find("://") != kNone) {
-    refuse(EINVAL, "{0}: cannot lie on a disk node; run 'hwfs serve {0}:...' on the node, and give its URI alone",
+    refuse(EINVAL, "{0}: cannot lie on an NBD server; run 'hwfs serve {0}:...' on the server, and give its URI alone",
            device.kind->name);
   }
   if (parts.kind != nullptr || origin.nesting == 0) refuse_stray_parameter(parts, origin.directory);

@@ -39,9 +39,9 @@ const Kind& ram_kind() {
 }
 
 std::span<const Kind* const> all_kinds() {
-  static const std::array kinds = {&image_kind(),   &ram_kind(),     &ddr2_kind(),   &pcm_kind(),  &hdd_kind(),
-                                   &ssd_kind(),     &flash_kind(),   &raid0_kind(),  &link_kind(), &nbd_kinds()[0],
-                                   &nbd_kinds()[1], &nbd_kinds()[2], &nbd_kinds()[3]};
+  static const std::array kinds = {&image_kind(),   &ram_kind(),     &ddr2_kind(),    &pcm_kind(),    &hdd_kind(),
+                                   &ssd_kind(),     &flash_kind(),   &raid0_kind(),   &raid1_kind(),  &link_kind(),
+                                   &nbd_kinds()[0], &nbd_kinds()[1], &nbd_kinds()[2], &nbd_kinds()[3]};
   return kinds;
 }
 

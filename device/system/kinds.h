@@ -27,10 +27,14 @@ struct Kind {
   Argument argument;
   bool is_timed;
 
-  // Lends the kind's parameters, at their defaults.
+  // Calls `use` with the kind's parameters, at their defaults.
   void (*with_parameters)(const ParameterUser& use);
 
   std::unique_ptr<Device> (*open)(const DeviceDescription& device, const OpenOptions& options, EventClock& clock);
+
+  // Only for a kind that has a drive file: opens the drive in `file`, which may be any device, and if empty is grown.
+  std::unique_ptr<Device> (*open_in_file)(std::unique_ptr<Device> file, const DeviceDescription& device,
+                                          const OpenOptions& options, EventClock& clock) = nullptr;
 };
 
 // Serves as Kind::with_parameters for a structure that has a parameters_of().
@@ -56,6 +60,7 @@ const Kind& hdd_kind();
 const Kind& ssd_kind();
 const Kind& flash_kind();
 const Kind& raid0_kind();
+const Kind& raid1_kind();
 std::span<const Kind, 4> nbd_kinds();
 
 std::span<const Kind* const> all_kinds();

@@ -1,12 +1,12 @@
 #include "device/system/parameter.h"
 
 #include <algorithm>
-#include <cctype>
-#include <charconv>
+#include <cmath>
 #include <numeric>
 
-#include "core/base/error.h"
-#include "core/base/size.h"
+#include "device/base/error.h"
+#include "device/base/parse.h"
+#include "device/base/size.h"
 
 namespace hwfs::device {
 namespace {
@@ -14,10 +14,10 @@ namespace {
 size_t edit_distance(std::string_view typed, std::string_view known) {
   std::vector<size_t> row(known.size() + 1);
   std::iota(row.begin(), row.end(), 0);
-  for (const char letter : typed.substr(0, 100)) {
+  for (const char letter : lower_case(typed.substr(0, 100))) {
     size_t diagonal = row[0]++;
     for (size_t i = 1; i < row.size(); ++i) {
-      const size_t replaced = diagonal + (std::tolower(static_cast<unsigned char>(letter)) == known[i - 1] ? 0 : 1);
+      const size_t replaced = diagonal + (letter == known[i - 1] ? 0 : 1);
       diagonal = row[i];
       row[i] = std::min({replaced, row[i] + 1, row[i - 1] + 1});
     }
@@ -25,7 +25,7 @@ size_t edit_distance(std::string_view typed, std::string_view known) {
   return row.back();
 }
 
-// A key without its group or its unit is nearer than its length suggests.
+// An edit distance, in which a key typed without its group or its unit counts as close.
 size_t distance(std::string_view typed, std::string_view known) {
   const size_t edits = edit_distance(typed, known);
   const size_t in_group = edit_distance(typed, known.substr(known.find('.') + 1)) + 1;
@@ -41,16 +41,10 @@ class Setter {
   void operator()(double* real) const { *real = number<double>("a number"); }
 
   void operator()(uint64_t* size_bytes) const {
-    const auto refuse_size = [&] {
-      refuse_value(fmt::format("a size from {} to {}", format_size(static_cast<uint64_t>(parameter_.least)),
-                               format_size(static_cast<uint64_t>(parameter_.most))));
-    };
-    try {
-      *size_bytes = parse_size(setting_.text);
-    } catch (const Error&) {
-      refuse_size();
-    }
-    if (!in_range(static_cast<double>(*size_bytes))) refuse_size();
+    const bool is_size = code_of([&] { *size_bytes = parse_size(setting_.text); }) == 0;
+    if (is_size && in_range(static_cast<double>(*size_bytes))) return;
+    refuse_value(fmt::format("a size from {} to {}", format_size(static_cast<uint64_t>(parameter_.least)),
+                             format_size(static_cast<uint64_t>(parameter_.most))));
   }
 
   void operator()(bool* flag) const {
@@ -70,10 +64,8 @@ class Setter {
 
   template <class Number>
   Number number(std::string_view what) const {
-    const std::string_view text = setting_.text;
-    double value = 0;
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-    if (error != std::errc{} || end != text.end() || !in_range(value) || static_cast<Number>(value) != value) {
+    const double value = to_number<double>(setting_.text).value_or(NAN);
+    if (!in_range(value) || static_cast<Number>(value) != value) {
       refuse_value(fmt::format("{} from {} to {}", what, parameter_.least, parameter_.most));
     }
     return static_cast<Number>(value);

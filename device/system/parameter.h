@@ -29,7 +29,9 @@ struct Parameter {
   std::variant<uint32_t*, uint64_t*, double*, bool*, Choice> variable;
   double least = 0;
   double most = 0;
+  bool is_fixed = false;  // It decides where a drive file's bytes lie, so it cannot change once the file is made.
 };
+constexpr bool kFixed = true;
 using Parameters = std::vector<Parameter>;
 
 Parameters operator+(Parameters first, const Parameters& second);

@@ -20,8 +20,12 @@ void SystemDevice::submit(const Request& request) {
   device_->submit(request);
 }
 
-Completion SystemDevice::collect() {
-  const Completion completion = device_->collect();
+std::optional<Completion> SystemDevice::try_collect() {
+  const std::optional<Completion> completion = device_->try_collect();
+  return completion ? std::optional(deliver(*completion)) : std::nullopt;
+}
+
+Completion SystemDevice::deliver(const Completion& completion) {
   --depth_;
   if (completion.error != 0) ++errors_;
   if (Pacer* pacer = simulation_->pacer()) pacer->keep_pace();

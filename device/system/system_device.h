@@ -17,7 +17,9 @@ class SystemDevice final : public Device {
 
   Geometry geometry() const override { return device_->geometry(); }
   void submit(const Request& request) override;
-  Completion collect() override;
+  Completion collect() override { return deliver(device_->collect()); }
+  std::optional<Completion> try_collect() override;
+  void add_descriptors(std::vector<int>& descriptors) const override { device_->add_descriptors(descriptors); }
   void prefetch(uint64_t offset_bytes, uint64_t length_bytes) override {
     device_->prefetch(offset_bytes, length_bytes);
   }
@@ -25,12 +27,15 @@ class SystemDevice final : public Device {
   void grow(uint64_t size_bytes) override { device_->grow(size_bytes); }
   void report(Statistics& statistics) const override;
   Simulation* simulation() override { return is_timed_ ? simulation_.get() : nullptr; }
+  Mirroring* mirroring() override { return device_->mirroring(); }
 
  private:
   struct Count {
     uint64_t requests = 0;
     uint64_t bytes = 0;
   };
+
+  Completion deliver(const Completion& completion);
 
   std::string_view kind_;
   bool is_timed_;

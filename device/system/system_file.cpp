@@ -1,12 +1,11 @@
 // System files: JSON with comments. The parser's own tree knows no line numbers, so we build one that does.
-#include <fcntl.h>
 #include <sys/stat.h>
 
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "core/base/descriptor.h"
-#include "core/base/size.h"
+#include "device/base/open_file.h"
+#include "device/base/size.h"
 #include "device/nbd/uri.h"
 #include "device/system/kinds.h"
 
@@ -133,7 +132,7 @@ class SystemReader::TreeBuilder final : public nlohmann::json::json_sax_t {
 };
 
 DeviceDescription SystemReader::from_file(const std::string& path, const Origin& origin) {
-  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  const Descriptor file = open_file(path);
   struct stat status{};
   if (!file || fstat(file.get(), &status) != 0)
     refuse(errno, "cannot open the system file {}: {}", path, errno_text(errno));

@@ -1,6 +1,6 @@
 #include "device/time/event_clock.h"
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 
 namespace hwfs::device {
 

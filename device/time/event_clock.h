@@ -5,6 +5,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 #include "device/time/callback.h"
@@ -19,14 +20,16 @@ class EventClock {
   void at(Time moment, Callback action);
   void after(Time delay, Callback action) { at(now_ + delay, action); }
 
+  std::optional<Time> next_event() const { return heap_.empty() ? std::nullopt : std::optional(heap_.front().moment); }
+
   // Moves to the next event and runs it. False if there is none. Events never call this, nor advance().
   bool step();
 
   // Lets time pass, and runs the events on the way.
   void advance(Time span);
 
-  // While a device is only being put into some state, nobody reads the time, and models may leave out mere waiting.
-  void set_hurried(bool hurried) { hurried_ = hurried; }
+  // Set while a device is only being prepared: nobody reads the time then, so models may skip mere waiting.
+  void set_fast_forward(bool hurried) { hurried_ = hurried; }
   bool is_hurried() const { return hurried_; }
 
  private:

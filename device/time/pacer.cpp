@@ -10,7 +10,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Time kShortestSleep = 20us;  // Anything shorter is left for the next sleep.
-constexpr Time kRoundTrip = 200us;     // So much of a pause is the kernel passing requests, which hardware is spared.
+constexpr Time kRoundTrip = 200us;     // This much of a pause is kernel overhead, which the hardware would not have.
 constexpr Time kRest = 20ms;           // After such a pause a new burst of work starts, with no lag to make up.
 constexpr Time kLongestLag = 100ms;
 constexpr Time kFirstWarning = 500ms;
@@ -46,6 +46,13 @@ void Pacer::resume() {
   const Time paused = wall_.now() - paused_at_;
   if (paused > kRoundTrip) clock_.advance(paused - kRoundTrip);
   if (paused > kRest) origin_ += lag();
+}
+
+void Pacer::end_wait() {
+  const std::optional<Time> event = clock_.next_event();
+  if (!event) return;
+  clock_.advance(std::clamp(lag(), Time{}, *event - clock_.now()));
+  paused_at_ = wall_.now();
 }
 
 void Pacer::miss(Time span) {

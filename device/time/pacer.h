@@ -28,9 +28,14 @@ class Pacer {
   // Returns once the wall clock has reached the model's time.
   void keep_pace();
 
+  // How long it is until the wall clock reaches this moment of the model's.
+  Time time_until(Time moment) const { return moment - clock_.now() - lag(); }
+
   // The host has nothing to do from pause() to resume(). That time passes in the model too.
   void pause();
   void resume();
+  // The host has been waiting for the clock's next event. That time passes in the model, but waking late does not.
+  void end_wait();
 
   void report(Statistics& statistics) const;
 
@@ -47,7 +52,7 @@ class Pacer {
   Time warn_at_missed_;
 };
 
-// A stretch of the host's work. With no pacer it does nothing.
+// A period of the host's work. With no pacer it does nothing.
 class PacedWork {
  public:
   explicit PacedWork(Pacer* pacer) : pacer_(pacer) {

@@ -23,6 +23,7 @@ struct SystemParameters {
   uint32_t engine_scan_bytes = 4;  // What a search takes in each cycle.
   std::string sim_workload = "seq-read";
   bool pace = true;
+  bool degraded = false;      // A mirror may lack members.
   uint64_t offset_bytes = 0;  // Where the volume lies on the device.
   uint64_t size_limit_bytes = 0;
 };
@@ -50,6 +51,13 @@ class Simulation {
   }
   void stop_pacing() { pacer_.reset(); }
   Pacer* pacer() { return pacer_ ? &*pacer_ : nullptr; }
+
+  // How long the host must wait before it runs the clock's next event, if there is one. Unpaced, that is no time.
+  std::optional<Time> time_until_event() const {
+    const std::optional<Time> moment = clock_.next_event();
+    if (!moment) return std::nullopt;
+    return pacer_ ? std::max(pacer_->time_until(*moment), Time{}) : Time{};
+  }
 
   void report(Statistics& statistics) const {
     statistics.add("modelled_seconds", to_seconds(clock_.now()));

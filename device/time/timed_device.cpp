@@ -4,9 +4,7 @@ namespace hwfs::device {
 
 Completion TimedDevice::collect() {
   while (ended_.empty()) require(clock_.step());
-  const Completion oldest = ended_.front();
-  ended_.pop_front();
-  return oldest;
+  return *take_oldest(ended_);
 }
 
 void TimedDevice::complete(Tag tag, int error) {

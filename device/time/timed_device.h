@@ -15,13 +15,14 @@ class TimedDevice : public Device {
   explicit TimedDevice(EventClock& clock) : clock_(clock) {}
 
   Completion collect() final;
+  std::optional<Completion> try_collect() final { return take_oldest(ended_); }
 
   // For a model that is built on this one: hands it each completion as it happens, in place of collect().
   // The listener may submit.
   void listen(Listener listener) { listener_ = std::move(listener); }
 
  protected:
-  // For an event to call, never submit().
+  // Call it from a clock event, never from submit().
   void complete(Tag tag, int error);
 
   EventClock& clock() const { return clock_; }

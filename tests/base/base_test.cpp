@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
-#include "core/base/crc32c.h"
-#include "core/base/size.h"
-#include "core/base/text.h"
+#include "device/base/crc32c.h"
+#include "device/base/size.h"
+#include "device/base/text.h"
 #include "tests/support/errors.h"
 
 namespace hwfs::test {
@@ -53,6 +53,7 @@ TEST(Size, PrintsTheLargestWholeUnit) {
 TEST(Text, KeepsLettersAndEscapesWhatATerminalWouldObey) {
   EXPECT_EQ(printable("naïve 文件 {}"), "naïve 文件 {}");
   EXPECT_EQ(printable("a\nb\x1b[2J\x7f"), "a\\x0ab\\x1b[2J\\x7f");
+  EXPECT_EQ(printable("\xed\xa0\x80\xf4\x90\x80\x80"), R"(\xed\xa0\x80\xf4\x90\x80\x80)");  // A surrogate; too high.
   EXPECT_EQ(printable("\xff\xc0\xaf\xc2\x9b\xe6"), "\\xff\\xc0\\xaf\\xc2\\x9b\\xe6");
 }
 

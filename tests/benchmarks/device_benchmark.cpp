@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <random>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 #include "device/open_device.h"
 #include "device/request_queue.h"
 #include "device/time/simulation.h"

@@ -1,13 +1,15 @@
 // Times operations on real mounts at one size and at ten times it, and measures the daemon's memory. It prints
 // figures and judges none: GoogleTest is here only to set up and clean up.
 #include <fcntl.h>
+#include <malloc.h>
 #include <sys/stat.h>
 
 #include <chrono>
 #include <fstream>
+#include <future>
 #include <random>
 
-#include "core/base/descriptor.h"
+#include "device/base/descriptor.h"
 #include "device/open_device.h"
 #include "tests/support/mount_test.h"
 #include "tests/support/random_bytes.h"
@@ -29,6 +31,8 @@ double time_each(uint64_t count, const std::function<void()>& all) {
 void check(bool succeeded) {
   if (!succeeded) refuse(errno);
 }
+
+std::string long_name(uint64_t number) { return fmt::format("file-{:08}", number); }
 
 class Scale : public MountTest {
  protected:
@@ -74,6 +78,66 @@ class Scale : public MountTest {
     });
   }
 
+  // Each directory's names are links to one file, which keeps the reading of slots out of the figures.
+  void build_many_names(uint64_t directories, uint64_t names_each) {
+    build(2 * kGiB, [&](TestVolume& volume) {
+      for (uint64_t number = 0; number < directories; ++number) {
+        const SlotNumber directory = volume.make_directory(volume.root(), std::to_string(number));
+        const SlotNumber file = volume.files().create(directory, long_name(0), {.mode = S_IFREG | 0644}).slot;
+        for (uint64_t i = 1; i < names_each; ++i) volume.files().link_over(file, directory, long_name(i));
+      }
+    });
+  }
+
+  // Through the library, since the kernel would answer for most names, and its round trip would hide the rest.
+  void time_lookups(uint64_t directory_count, uint64_t names_each, uint64_t cache_bytes) {
+    constexpr uint64_t kLookups = 50'000;
+    const auto image = device::open_device(path(device), {});
+    const auto heap_mebibytes = [] { return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd) / kMiB; };
+    const double heap_before = heap_mebibytes();
+    posix::Stack stack(*image, {.access = device::Access::read_only, .cache_bytes = cache_bytes});
+    std::vector<SlotNumber> directories(directory_count);
+    const double index_us = time_each(directory_count * names_each, [&] {
+      for (uint64_t i = 0; i < directory_count; ++i) {
+        directories[i] = stack.files.lookup(stack.files.root(), std::to_string(i)).value().slot;
+        stack.files.lookup(directories[i], "absent");
+      }
+    });
+    std::mt19937_64 random(1);
+    const auto look_up = [&](uint64_t first, bool is_there) {
+      return time_each(kLookups, [&] {
+        for (uint64_t i = 0; i < kLookups; ++i) {
+          const std::string name = long_name(first + random() % names_each);
+          require(stack.files.lookup(directories[i % directory_count], name).has_value() == is_there);
+        }
+      });
+    };
+    const double present_us = look_up(0, true);
+    const double absent_us = look_up(names_each, false);
+    fmt::print(
+        "{} x {} names, cache={}M: lookup {:.1f} us, absent {:.1f} us, first scan {:.3f} us a name, heap {:.0f} MiB\n",
+        directory_count, names_each, cache_bytes / kMiB, present_us, absent_us, index_us,
+        heap_mebibytes() - heap_before);
+  }
+
+  // Creates, lists and removes a file, with short pauses, for as long as `command` runs.
+  void time_waits_beside(const std::string& command) {
+    using namespace std::chrono_literals;
+    std::vector<double> waits_us;
+    auto running = std::async(std::launch::async, [&] { sh(command); });
+    do {
+      waits_us.push_back(time_each(1, [&] {
+        const std::string name = "small/" + std::to_string(waits_us.size());
+        check(static_cast<bool>(open_file(name, O_WRONLY | O_CREAT)));
+        check(std::ranges::distance(std::filesystem::directory_iterator(path("m/small"))) == 1);
+        check(unlink(path("m/" + name).c_str()) == 0);
+      }));
+    } while (running.wait_for(2ms) != std::future_status::ready);
+    std::ranges::sort(waits_us);
+    fmt::print("median {:6.0f} us, longest {:6.1f} ms, beside: {}\n", waits_us[waits_us.size() / 2],
+               waits_us.back() / 1000, command);
+  }
+
   void evict() { sh(fmt::format("sync {0}; dd if={0} iflag=nocache count=0 status=none", device)); }
   void unmount() { sh("hwfs umount m"); }
   Descriptor open_file(const std::string& name, int flags) {
@@ -115,6 +179,25 @@ TEST_F(Scale, OneDirectoryOf20000And200000Files) {
     return figures;
   };
   compare(20'000, [&](uint64_t) { sh("mkhwfs -q " + device + " 1G"); }, measure);
+}
+
+TEST_F(Scale, LookupsInUpTo400DirectoriesOf25000Names) {
+  build_many_names(400, 25'000);
+  for (const uint64_t directories : {4, 40, 400}) time_lookups(directories, 25'000, 128 * kMiB);
+  for (const uint64_t cache_mebibytes : {64, 32, 16}) time_lookups(400, 25'000, cache_mebibytes * kMiB);
+  mount();
+  sh("for directory in m/*; do test ! -e $directory/absent; done");
+  fmt::print("peak resident memory of a daemon with all of them indexed: {:.0f} MiB\n", daemon_mebibytes("VmHWM"));
+}
+
+TEST_F(Scale, LookupsInOneDirectoryOfTenMillionNames) {
+  build_many_names(1, 10'000'000);
+  time_lookups(1, 10'000'000, 128 * kMiB);
+}
+
+TEST_F(Scale, LookupsIn50000DirectoriesOf200Names) {
+  build_many_names(50'000, 200);
+  time_lookups(50'000, 200, 128 * kMiB);
 }
 
 TEST_F(Scale, RandomReadsIn1And10GiB) {
@@ -194,6 +277,41 @@ TEST_F(Scale, MountAndFsckOf100000And1000000Files) {
         return Figures{{"cold mount and first create, ms", mount_us / 1000},
                        {"cold fsck, us a file", time_each(count, [&] { sh("fsck.hwfs -n " + device); })}};
       });
+}
+
+TEST_F(Scale, SnapshotsOf100000And1000000Files) {
+  compare(
+      100'000, [&](uint64_t count) { build_many_files(count); },
+      [&](uint64_t /*count*/) {
+        mount();
+        const uint64_t before = status_number("written_bytes");
+        const double create_us = time_each(1, [&] { sh("hwfs snapshot create m a"); });
+        const auto written_bytes = static_cast<double>(status_number("written_bytes") - before);
+        sh("touch m/{0..9}/*; sync m");
+        const double delete_us = time_each(1, [&] { sh("hwfs snapshot delete m a"); });
+        unmount();
+        return Figures{{"create, ms", create_us / 1000},
+                       {"written by it, KiB", written_bytes / kKiB},
+                       {"delete after touching 10,000 files, ms", delete_us / 1000}};
+      });
+}
+
+TEST_F(Scale, WaitsBesideASnapshotsDeletion) {
+  make_and_mount("4G");
+  sh(R"sh(mkdir m/small; dd if=/dev/zero of=m/large bs=1M count=1024; hwfs snapshot create m a
+    fio --name=job --filename=m/large --rw=randwrite --bs=4k --io_size=512M --end_fsync=1)sh");
+  time_waits_beside("sleep 2");
+  time_waits_beside("hwfs snapshot delete m a");
+}
+
+TEST_F(Scale, WaitsBesideLongWork) {
+  make_and_mount("500G");
+  sh("mkdir m/small");
+  time_waits_beside("sleep 2");
+  time_waits_beside("dd if=/dev/zero of=m/written bs=1M count=1024 conv=fsync");
+  time_waits_beside("fallocate -l 400G m/large");
+  time_waits_beside("rm m/large; while [ $(stat -f -c %f m) -lt 100000000 ]; do sleep 0.1; done");
+  fmt::print("peak resident memory: {:.0f} MiB\n", daemon_mebibytes("VmHWM"));
 }
 
 TEST_F(Scale, MemoryWhenStreaming10GiB) {

@@ -169,7 +169,7 @@ TEST_F(Check, AJournalThatSpoilsABlockIsNotReplayedOverItsRepair) {
   volume.files().sync();
   volume.crash();
   const format::Layout& layout = volume.layout();
-  auto record = load<format::CommitRecord>(text_bytes(volume.peek(layout.record_offset_bytes(0), kKiB)));
+  auto record = load<format::CommitRecord>(text_bytes(volume.peek(layout.record_offset_bytes(0), 4 * kKiB)));
   const uint64_t body = volume.offset_of(layout.journal_half(record.sequence));
   volume.poke(body + sizeof(format::BodyHeader) + offsetof(format::Homes, mirror),
               std::string(as_text(bytes_of(layout.homes_of_map_block(0).mirror))));

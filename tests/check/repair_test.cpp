@@ -9,6 +9,8 @@
 
 #include "core/format/directory.h"
 #include "core/format/list_blocks.h"
+#include "tests/check/damages.h"
+#include "tests/check/failing_device.h"
 #include "tests/support/errors.h"
 #include "tests/support/forge.h"
 #include "tests/support/model.h"
@@ -18,187 +20,14 @@ namespace hwfs::test {
 namespace {
 
 using check::Fault;
+using damages::all_damages;
+using damages::Damage;
+using damages::Kept;
+using damages::Sample;
 using device::Request;
 using format::Profile;
 using format::Slot;
-using format::SuperblockHeader;
 using testing::HasSubstr;
-
-// A closed volume with a little of everything. The named files have their slots in the superblock.
-struct Sample {
-  explicit Sample(Profile profile) : volume({2 * kMiB, profile, kKiB, 8}) {
-    if (profile == Profile::posix) {
-      directory = volume.make_directory(volume.root(), "directory");
-      volume.files().set_xattr(small, "user.a", "b");
-      volume.files().link(small, directory, "second");
-      volume.files().create(volume.make_directory(directory, "below"), "leaf", {.mode = S_IFREG | 0644});
-      directory_block = volume.block_of(directory, 0);
-      attribute_block = volume.block_of(volume.slot(small).attribute_file, 0);
-    }
-    for (int i = 0; i < (profile == Profile::posix ? 30 : 260); ++i) volume.create(fmt::format("f{}", i));
-    of_big = volume.slot(big);
-    data_block = volume.block_of(big, 20 * kKiB);
-    before = read_model(volume.files()).snapshot();
-    volume.close();
-  }
-
-  template <class Stored>
-  Stored peek(BlockNumber block, size_t offset = 0) {
-    return load<Stored>(text_bytes(volume.peek(volume.offset_of(block) + offset, sizeof(Stored))));
-  }
-  BlockNumber second_inode() { return peek<BlockNumber>(of_big.root_inode, kKiB - format::kLinkBytes); }
-  BlockNumber freelist() { return peek<SuperblockHeader>(format::kSuperblockStart).freelist; }
-  void flip(auto block) { volume.flip_bit(volume.offset_of(block) + 100); }
-  void flip_both(const format::Homes& homes) {
-    flip(homes.home);
-    flip(homes.mirror);
-  }
-  void relink(BlockNumber from, BlockNumber to) {
-    forge_block(volume, from, [&](Bytes block) { format::set_link(block, to); });
-  }
-  void leave_dirty() {
-    volume.open();
-    volume.create("brief", "bytes");
-    volume.files().unlink(volume.root(), "brief");
-    volume.files().sync();
-    volume.crash();
-  }
-
-  TestVolume volume;
-  std::string big_bytes = random_bytes(600 * kKiB, 1);
-  SlotNumber big = volume.create("big", big_bytes);
-  SlotNumber small = volume.create("small", random_bytes(3000, 2));
-  SlotNumber directory{};
-  BlockNumber directory_block{}, attribute_block{}, data_block{};
-  Slot of_big;
-  Snapshot before;
-};
-
-// What must be so after the repair: the whole tree is as it was, or the big file is, or it has lost some blocks.
-enum class Kept { all, big_file, part_of_big_file, nothing };
-
-struct Damage {
-  std::string name;
-  Fault fault;
-  Kept kept;
-  void (*make)(Sample&);
-  Profile profile = Profile::posix;
-};
-
-#define EDIT_SLOT(number, change) [](Sample& s) { forge_slot(s.volume, number, [&](Slot& slot) { change; }); }
-#define EDIT_HEADER(change) [](Sample& s) { forge_header(s.volume, [&](SuperblockHeader& header) { change; }); }
-#define EDIT_BLOCK(number, change) [](Sample& s) { forge_block(s.volume, number, [&](Bytes block) { change; }); }
-
-// These suit either profile.
-const std::vector<Damage> common_damages = {
-    {"FirstLabel", Fault::label, Kept::all, [](Sample& s) { s.volume.flip_bit(1); }},
-    {"SecondLabel", Fault::label, Kept::all, [](Sample& s) { s.volume.flip_bit(256 * kKiB + 50); }},
-    {"BothStates", Fault::bad_copy, Kept::all,
-     [](Sample& s) {
-       for (const size_t copy : {0, 1}) s.volume.flip_bit(s.volume.layout().state_offset_bytes(copy));
-     }},
-    {"Header", Fault::superblock, Kept::all, EDIT_HEADER(header = {})},
-    {"FreeCount", Fault::totals, Kept::all, EDIT_HEADER(--header.free_blocks)},
-    {"FileCount", Fault::totals, Kept::all, EDIT_HEADER(--header.file_count)},
-    {"OrphanList", Fault::slot_list, Kept::all, EDIT_HEADER(header.orphans = s.big)},
-    {"FreeSlotList", Fault::slot_list, Kept::all, EDIT_HEADER(header.free_slots = s.big)},
-    {"SlotKind", Fault::slot, Kept::all, EDIT_SLOT(s.big, slot.kind = format::SlotKind::metadata)},
-    {"WildRootInode", Fault::slot, Kept::all, EDIT_SLOT(s.big, slot.root_inode = BlockNumber{UINT32_MAX})},
-    {"ChainLoop", Fault::block_claimed_twice, Kept::all,
-     [](Sample& s) { s.relink(s.second_inode(), s.of_big.root_inode); }},
-    {"ChainCut", Fault::double_indirect, Kept::all, [](Sample& s) { s.relink(s.of_big.root_inode, {}); }},
-    {"ListLoop", Fault::block_claimed_twice, Kept::all,
-     [](Sample& s) { s.relink(s.of_big.root_double_indirect, s.of_big.root_double_indirect); }},
-    {"ListEmptied", Fault::double_indirect, Kept::all, EDIT_BLOCK(s.of_big.root_double_indirect, zero_bytes(block))},
-    {"ShortLength", Fault::length, Kept::all, EDIT_SLOT(s.big, slot.length_bytes = 5)},
-    {"FreelistLoop", Fault::freelist, Kept::all, [](Sample& s) { s.relink(s.freelist(), s.freelist()); }},
-    {"FreeAndInUse", Fault::freelist, Kept::all, EDIT_BLOCK(s.freelist(), store(block, 4, Run{s.data_block, 1}))},
-    {"Leak", Fault::leaked_blocks, Kept::all, EDIT_BLOCK(s.freelist(), store(block, 0, uint32_t{0}))},
-};
-
-const std::vector<Damage> posix_damages = {
-    {"JournalBody", Fault::journal, Kept::all,
-     [](Sample& s) {
-       s.leave_dirty();
-       for (const uint64_t half : {0, 1}) s.flip(s.volume.layout().journal_half(half));
-     }},
-    {"BothRecords", Fault::journal, Kept::all,
-     [](Sample& s) {
-       for (const size_t copy : {0, 1}) s.volume.flip_bit(s.volume.layout().record_offset_bytes(copy));
-     }},
-    {"SuperblockCopy", Fault::bad_copy, Kept::all, [](Sample& s) { s.flip(format::kSuperblockStart); }},
-    {"TableCopy", Fault::bad_copy, Kept::all,
-     [](Sample& s) { s.flip(s.volume.layout().homes_of_table_block(0).home); }},
-    {"BothMaps", Fault::checksum_table, Kept::all,
-     [](Sample& s) { s.flip_both(s.volume.layout().homes_of_map_block(0)); }},
-    {"BothTables", Fault::checksum_table, Kept::part_of_big_file,
-     [](Sample& s) { s.flip_both(s.volume.layout().homes_of_table_block(2)); }},
-    {"BothFirstTables", Fault::checksum_table, Kept::nothing,
-     [](Sample& s) { s.flip_both(s.volume.layout().homes_of_table_block(0)); }},
-    {"SlotFilePointers", Fault::slot_file, Kept::all, EDIT_SLOT(format::kSlotFile, slot.direct[1] = {})},
-    {"SlotBlock", Fault::slot_file, Kept::big_file,
-     [](Sample& s) { s.flip(s.peek<Slot>(format::kSuperblockStart, sizeof(Slot)).direct[0]); }},
-    {"InodeBlock", Fault::pointer_chain, Kept::part_of_big_file, [](Sample& s) { s.flip(s.second_inode()); }},
-    {"InodeBlockAndList", Fault::pointer_chain, Kept::part_of_big_file,
-     [](Sample& s) {
-       s.flip(s.second_inode());
-       s.flip(s.of_big.root_double_indirect);
-     }},
-    {"OutOfRange", Fault::block_out_of_range, Kept::part_of_big_file,
-     EDIT_SLOT(s.big, slot.direct[1] = BlockNumber{UINT32_MAX})},
-    {"ClaimedTwice", Fault::block_claimed_twice, Kept::big_file, EDIT_SLOT(s.small, slot.direct[1] = s.data_block)},
-    {"DataInAnInodeBlock", Fault::block_claimed_twice, Kept::part_of_big_file,
-     EDIT_SLOT(s.big, slot.direct[1] = slot.root_inode)},
-    {"BlockCount", Fault::block_count, Kept::all, EDIT_SLOT(s.big, ++slot.block_count)},
-    {"Data", Fault::data, Kept::part_of_big_file, [](Sample& s) { s.flip(s.data_block); }},
-    {"MoreThanOneCommitHolds", Fault::data, Kept::part_of_big_file,
-     [](Sample& s) {
-       s.volume.open();
-       std::vector<BlockNumber> blocks = {s.data_block};
-       for (int i = 0; i < 520; ++i)
-         blocks.push_back(s.volume.block_of(s.volume.create(fmt::format("m{}", i), "x"), 0));
-       s.volume.close();
-       for (size_t i = 0; i < blocks.size(); i += 2) s.flip(blocks[i]);
-     }},
-    {"Attributes", Fault::metadata, Kept::big_file, [](Sample& s) { s.flip(s.attribute_block); }},
-    {"AnothersAttributes", Fault::attribute_file, Kept::all,
-     [](Sample& s) {
-       const SlotNumber target =
-           s.peek<Slot>(format::kSuperblockStart + raw(s.small) / 4, raw(s.small) % 4 * sizeof(Slot)).attribute_file;
-       forge_slot(s.volume, s.big, [&](Slot& slot) { slot.attribute_file = target; });
-     }},
-    {"BadName", Fault::directory, Kept::big_file, EDIT_BLOCK(s.directory_block, block[9] = std::byte{'/'})},
-    {"DirectoryLoop", Fault::directory, Kept::all,
-     EDIT_BLOCK(s.directory_block,
-                copy_bytes(format::encode_record(s.directory, S_IFDIR, "self"), block.subspan(512)))},
-    {"WrongParent", Fault::directory, Kept::all, EDIT_SLOT(s.directory, slot.attributes.parent = s.directory)},
-    {"RootSlot", Fault::directory, Kept::nothing, EDIT_SLOT(format::kRootDirectory, slot = {})},
-    {"LinkCount", Fault::link_count, Kept::all, EDIT_SLOT(s.small, slot.attributes.link_count = 1)},
-    {"DirectoryBlock", Fault::unreachable, Kept::big_file, [](Sample& s) { s.flip(s.directory_block); }},
-};
-
-const std::vector<Damage> classic_damages = {
-    {"Dirty", Fault::unclean_classic, Kept::all, [](Sample& s) { s.leave_dirty(); }},
-    {"SameName", Fault::directory, Kept::big_file, EDIT_SLOT(s.small, slot.name = s.of_big.name)},
-    {"SharedChain", Fault::block_claimed_twice, Kept::big_file,
-     EDIT_SLOT(s.small, slot.root_inode = s.of_big.root_inode)},
-    {"LinkIntoData", Fault::block_out_of_range, Kept::all,
-     [](Sample& s) { s.relink(s.of_big.root_inode, s.data_block); }},
-    {"SlotFileLost", Fault::slot_file, Kept::big_file, EDIT_SLOT(format::kSlotFile, slot = {})},
-};
-
-std::vector<Damage> all_damages() {
-  std::vector<Damage> all;
-  for (const Profile profile : {Profile::posix, Profile::classic}) {
-    for (const auto* list : {&common_damages, profile == Profile::posix ? &posix_damages : &classic_damages}) {
-      for (const Damage& damage : *list) {
-        all.push_back({fmt::format("{}_{}", format::profile_name(profile), damage.name), damage.fault, damage.kept,
-                       damage.make, profile});
-      }
-    }
-  }
-  return all;
-}
 
 // Every block of the big file is right, or reads as an error. Returns how many do that.
 int count_lost_blocks(Sample& sample) {
@@ -215,7 +44,7 @@ void expect_kept(Sample& sample, Kept kept) {
   sample.volume.open();
   EXPECT_EQ(sample.volume.volume().state().error, 0);
   if (kept == Kept::all) {
-    EXPECT_EQ(difference(sample.before, read_model(sample.volume.files()).snapshot()), "");
+    EXPECT_EQ(difference(sample.before, read_model(sample.volume.files()).listing()), "");
   }
   const int lost = count_lost_blocks(sample);
   EXPECT_TRUE(kept == Kept::nothing || (kept == Kept::part_of_big_file ? lost > 0 && lost < 400 : lost == 0)) << lost;
@@ -224,7 +53,7 @@ void expect_kept(Sample& sample, Kept kept) {
 class Repair : public testing::TestWithParam<Damage> {};
 
 TEST_P(Repair, IsFoundAndRepairedAndASecondRunIsClean) {
-  Sample sample(GetParam().profile);
+  Sample sample(GetParam().profile, GetParam().superblock_blocks());
   GetParam().make(sample);
   EXPECT_THAT(sample.volume.problems(), HasSubstr(std::string(check::fault_name(GetParam().fault)) + ": "));
   const check::RepairReport first = check::repair_volume(sample.volume.device());
@@ -245,24 +74,6 @@ TEST(Repairs, EveryKindOfFaultHasATest) {
   for (const Damage& damage : all_damages()) tested.insert(damage.fault);
   EXPECT_EQ(tested.size(), check::kFaultCount);
 }
-
-// Fails the requests that `fails` picks.
-class FailingDevice final : public device::ImmediateDevice {
- public:
-  FailingDevice(TestVolume& volume, std::function<bool(const Request&)> fails)
-      : device_(volume.device()), fails_(std::move(fails)) {}
-  device::Geometry geometry() const override { return device_.geometry(); }
-
- private:
-  int perform(const Request& request) override {
-    if (fails_(request)) return EIO;
-    device::RequestQueue(device_).run(request);
-    return 0;
-  }
-
-  device::Device& device_;
-  std::function<bool(const Request&)> fails_;
-};
 
 TEST(Repairs, AReadThatFailsOnceCostsNothing) {
   Sample sample(Profile::posix);
@@ -294,7 +105,7 @@ TEST(Repairs, ABadSectorCostsItsBlock) {
 
 TEST(Repairs, ARepairThatIsCutAtAnyWriteIsFinishedByTheNext) {
   for (const Damage& damage : all_damages()) {
-    Sample sample(damage.profile);
+    Sample sample(damage.profile, damage.superblock_blocks());
     damage.make(sample);
     const std::string damaged = sample.volume.peek(0, 2 * kMiB);
     for (int writes = 0, code = EIO; code != 0 && !HasFailure(); ++writes) {
@@ -432,18 +243,6 @@ TEST(Repairs, ALostRangeTooLongToMarkEndsTheFile) {
   EXPECT_THAT(check::repair_volume(volume.device()).changes, testing::Contains(HasSubstr("now ends at byte 12288")));
   volume.open();
   EXPECT_EQ(volume.read("sparse"), "start" + std::string(12288 - 5, '\0'));
-}
-
-TEST(Repairs, WithoutASuperblockNothingIsGivenUp) {
-  Sample sample(Profile::posix);
-  const format::Homes homes = sample.volume.layout().homes_of(format::kSuperblockStart);
-  sample.flip_both(homes);
-  const check::RepairReport report = check::repair_volume(sample.volume.device());
-  EXPECT_FALSE(report.is_clean());
-  EXPECT_THAT(report.obstacle, HasSubstr("superblock"));
-  sample.flip_both(homes);
-  EXPECT_TRUE(check::repair_volume(sample.volume.device(), {.force = false}).is_clean());
-  expect_kept(sample, Kept::all);
 }
 
 TEST(Repairs, WildWordsWithValidChecksumsAlwaysEndInACleanVolume) {

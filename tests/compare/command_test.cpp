@@ -6,7 +6,7 @@
 #include <csignal>
 #include <nlohmann/json.hpp>
 
-#include "core/base/text.h"
+#include "device/base/text.h"
 #include "tests/support/scratch.h"
 #include "tools/compare/mount.h"
 #include "tools/compare/toolbox.h"
@@ -90,10 +90,11 @@ class Compare : public testing::Test {
 
 TEST_F(Compare, MeasuresEveryWorkloadOnHwfs) {
   const Json results = report({"--workloads", "main,rand-read-4k,rand-write-4k,append-4k,readers-writer", "--workloads",
-                               "git-status,aged-read,sqlite", "--html", "page.html"});
+                               "git-status,aged-read,sqlite,parallel-fsync,mail", "--workloads",
+                               "direct-seq-write,direct-rand-read,direct-rand-write", "--html", "page.html"});
   EXPECT_EQ(results["skipped"], Json::array());
   EXPECT_EQ(results["tree"]["entries"], 21);
-  ASSERT_EQ(results["workloads"].size(), 14);
+  ASSERT_EQ(results["workloads"].size(), 19);
   const std::string page = test::read_file(home / "page.html");
   for (const auto& [name, workload] : results["workloads"].items()) {
     const Json& hwfs = workload["results"]["hwfs"];
@@ -106,22 +107,55 @@ TEST_F(Compare, MeasuresEveryWorkloadOnHwfs) {
     return results["workloads"][workload]["results"]["hwfs"][key].get<uint64_t>();
   };
   EXPECT_GE(count("sqlite", "flushes"), 10);
+  EXPECT_GE(count("parallel-fsync", "flushes"), 3);
   EXPECT_GT(count("aged-read", "fragments"), count("seq-write", "fragments"));
 }
 
 TEST_F(Compare, MeasuresTheBuiltInPeers) {
   if (geteuid() != 0) GTEST_SKIP() << "only root can mount the kernel's file systems";
-  const Json results = report({"--contenders", "hwfs,ext2,ext4,fuse2fs,ntfs-3g", "--workloads", "read-tree,sqlite"});
+  const Json results =
+      report({"--contenders", "hwfs,ext2,ext4,btrfs,fuse2fs,ntfs-3g", "--workloads", "read-tree,sqlite"});
   EXPECT_EQ(results["skipped"], Json::array());
   EXPECT_FALSE(results["workloads"].contains("untar"));
   const Json& sqlite = results["workloads"]["sqlite"]["results"];
-  for (const char* name : {"hwfs", "ext2", "ext4", "fuse2fs", "ntfs-3g"}) {
+  for (const char* name : {"hwfs", "ext2", "ext4", "btrfs", "fuse2fs", "ntfs-3g"}) {
     EXPECT_GT(results["contenders"][name]["ratio_to_ext2"], 0) << name;
     EXPECT_DOUBLE_EQ(sqlite[name].at("ratio_to_ext2"),
                      sqlite[name].at("seconds").get<double>() / sqlite["ext2"].at("seconds").get<double>());
   }
-  EXPECT_GE(sqlite["ext4"]["flushes"], 10);
-  EXPECT_GE(sqlite["ext4"]["fragments"], 1);
+  for (const char* name : {"ext4", "btrfs"}) {
+    EXPECT_GE(sqlite[name]["flushes"], 10) << name;
+    EXPECT_GE(sqlite[name]["fragments"], 1) << name;
+  }
+}
+
+TEST_F(Compare, ALoopDeviceIsDirectOnlyForWorkWithRequestsInFlight) {
+  if (geteuid() != 0) GTEST_SKIP() << "only root can mount ext2";
+  const Json results = report({"--contenders", "hwfs,ext2", "--workloads", "direct-rand-read,parallel-fsync,mail"});
+  if (results["machine"]["scratch_file_system"] == "tmpfs") GTEST_SKIP() << "tmpfs may lack direct I/O";
+  for (const auto& [name, workload] : results["workloads"].items()) {
+    EXPECT_EQ(workload["results"]["ext2"].at("direct_loop_device"), name != "mail") << name;
+    EXPECT_EQ(workload["results"]["hwfs"].at("direct_loop_device"), false) << name;
+  }
+}
+
+TEST_F(Compare, ACopyOfTheMountInAnotherNamespaceDoesNotKeepItsCachesWarm) {
+  if (geteuid() != 0) GTEST_SKIP() << "only root can make a mount namespace";
+  // Each mount logs the cached bytes of the file, and then waits while its namespace is copied.
+  const std::string mount = R"(mount -t ext2 "$IMAGE" "$DIR"; fincore -bno RES "$DIR/data" >>log; )"
+                            "touch mounted; while [ -e mounted ]; do sleep 0.01; done";
+  Process process = start(Words{"--workloads", "seq-read"} + add("copied", R"(mke2fs -q -t ext2 "$IMAGE")", mount));
+  const std::string hold = "rm mounted; exec sleep 600";
+  std::vector<Process> holders;
+  while (supervisor.wait_until([&] { return process.has_ended() || fs::exists(home / "mounted"); }, 60) &&
+         !process.has_ended()) {
+    holders.emplace_back(Invocation{{"/usr/bin/unshare", "-m", "sh", "-c", hold}, {"PATH=" + search_path}, home});
+    supervisor.wait_until([&] { return !fs::exists(home / "mounted"); }, 60);
+  }
+  for (Process& holder : holders) holder.kill();
+  for (Process& holder : holders) finish(std::move(holder));
+  EXPECT_THAT(process.output(), testing::ContainsRegex("seq-read +copied +[0-9]"));
+  EXPECT_EQ(shell("tr -d ' ' <log"), "0\n");
 }
 
 TEST_F(Compare, ContendersTakeTurnsOnFreshMountsOfEvictedPreallocatedImages) {

@@ -1,6 +1,10 @@
 #include <gmock/gmock.h>
 
+#include <nlohmann/json.hpp>
+
 #include "tests/support/errors.h"
+#include "tests/support/scratch.h"
+#include "tools/compare/mail.h"
 #include "tools/compare/readings.h"
 #include "tools/compare/reports.h"
 
@@ -45,6 +49,30 @@ TEST(Results, AFailureLeavesNoRatioAndNoMean) {
   EXPECT_TRUE(results.succeeded());
   results.series["c"]["hwfs"] = {.failure = "it broke too"};
   EXPECT_FALSE(results.succeeded());
+}
+
+TEST(Results, EveryReportFlagsRoundsThatDisagree) {
+  Results results = two_contenders();
+  results.series["a"] = {{"hwfs", series_of({1, 2.9})}, {"ext2", series_of({0.007, 0.554})}};
+  const std::string warning = "Rounds disagree: a on ext2 took from 0.007 to 0.554 s";
+  EXPECT_THAT(text_report(results), Contains(HasSubstr(warning)));
+  EXPECT_THAT(text_report(results), Contains(HasSubstr("Rounds disagree")).Times(1));
+  EXPECT_THAT(html_report(results).html(), HasSubstr(warning));
+  const auto described = nlohmann::json::parse(json_report(results))["workloads"]["a"]["results"];
+  EXPECT_EQ(described["ext2"]["rounds_disagree"], true);
+  EXPECT_EQ(described["hwfs"]["rounds_disagree"], false);
+  EXPECT_FALSE(series_of({0.001, 0.005}).rounds_disagree());
+}
+
+TEST(Mail, NoticesAFileThatChanged) {
+  const test::Scratch scratch;
+  const std::string spool = scratch.path("spool");
+  int step = 0;
+  const auto damage_all = [&] {
+    if (++step != 100) return;
+    for (const auto& entry : std::filesystem::directory_iterator(spool)) test::write_file(entry.path(), "other");
+  };
+  EXPECT_THAT(test::message_of([&] { run_mail(spool, 2000, damage_all); }), HasSubstr("did not read back"));
 }
 
 TEST(FioReport, GivesTheLongestJobAndTheCpuTimeOfAll) {

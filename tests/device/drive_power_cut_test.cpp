@@ -2,8 +2,7 @@
 
 #include <set>
 
-#include "device/flash/flash.h"
-#include "device/ssd/ssd.h"
+#include "device/system/kinds.h"
 #include "tests/device/lossy_disk.h"
 #include "tests/device/rig.h"
 
@@ -66,7 +65,7 @@ class DrivePowerCut : public testing::TestWithParam<const char*> {
 TEST_P(DrivePowerCut, KeepsWhatWasFlushedAndGoesOnWorking) {
   const auto system =
       device::SystemReader::read_name(GetParam() + std::string(",size=48K,nand.pages_per_block=4,over_provisioning=0"));
-  const auto open = system.device.kind == &device::ssd_kind() ? device::ssd::open_in_file : device::flash::open_in_file;
+  const auto open = system.device.kind->open_in_file;
   LossyDisk disk;
   std::mt19937_64 random(1);
   for (int cut = 0; cut < 1000; ++cut) {

@@ -6,6 +6,7 @@
 #include "device/flash/cluster.h"
 #include "device/flash/reed_solomon.h"
 #include "device/nand/drive_file.h"
+#include "tests/device/rig.h"
 #include "tests/support/errors.h"
 #include "tests/support/random_bytes.h"
 
@@ -20,8 +21,6 @@ using namespace device::flash;
 using enum PageOperation;
 using device::Tag;
 using testing::ElementsAre;
-
-Bytes writable(std::string& text) { return std::as_writable_bytes(std::span(text)); }
 
 std::string with_parity(std::string data) {
   std::string parity(parity_bytes_for(data.size()), 0);

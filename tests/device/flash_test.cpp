@@ -18,7 +18,9 @@ void write_sector(Device& board, uint64_t sector, BlockClass block_class = Block
   run(board, {Operation::write, 0, sector * kSectorBytes, kSectorBytes, {}, {}, block_class});
 }
 
-void fill(Device& board) { time_load(board, {Operation::write, 64 * kKiB, board.geometry().size_bytes / (64 * kKiB)}); }
+void fill_board(Device& board) {
+  time_load(board, {Operation::write, 64 * kKiB, board.geometry().size_bytes / (64 * kKiB)});
+}
 
 TEST(Flash, AJournalKeptApartMakesNoDataMove) {
   const auto pages_copied = [](const std::string& separate) {
@@ -36,7 +38,7 @@ TEST(Flash, AJournalKeptApartMakesNoDataMove) {
 
 TEST(Flash, AFreedSectorIsNotCopiedWithTheRestOfItsPage) {
   const auto board = open_hollow("flash:,size=4M,over_provisioning=0");
-  fill(*board);
+  fill_board(*board);
   for (uint64_t sector = 0; sector < 1024; sector += 2)
     run(*board, Request::discard(sector * kSectorBytes, kSectorBytes));
   // Each segment of 64 sectors is half valid. Filling the gaps again must collect.
@@ -83,7 +85,7 @@ TEST(Flash, ALogKeepsEveryChipBusyAndHostsAddTheirLinks) {
 TEST(Flash, LevelsWearUnderDataThatNeverChanges) {
   const auto spread = [](int gap) {
     const auto board = open_hollow(fmt::format("flash:,size=4M,collect.wear_gap={}", gap));
-    fill(*board);
+    fill_board(*board);
     time_load(*board, {Operation::write, 64 * kKiB, 2500, 4, false, 64 * kKiB});
     return statistic(*board, "wear.most_erases") - statistic(*board, "wear.least_erases");
   };
@@ -186,8 +188,8 @@ TEST_F(BoardFile, WhatIsWrongWithItIsNamed) {
   EXPECT_EQ(refusal_of(""), "");
   EXPECT_THAT(refusal_of(",cluster.boards=2"), HasSubstr("made with cluster.boards=1"));
   EXPECT_THAT(refusal("ssd:" + path()), HasSubstr("name it flash:"));
-  write_file(path(), read_file(path()).replace(8, 1, "\2"));
-  EXPECT_THAT(refusal_of(""), HasSubstr("version 2"));
+  write_file(path(), read_file(path()).replace(8, 1, "\3"));
+  EXPECT_THAT(refusal_of(""), HasSubstr("version 3"));
 }
 
 }  // namespace

@@ -19,7 +19,7 @@ class LossyDisk {
   // Once so many more writes and flushes have been made, all requests fail.
   void fail_after(uint64_t changes) { changes_left_ = changes; }
 
-  // Each write since the last flush stays whole, goes, or turns to garbage.
+  // Each write since the last flush stays whole, goes, or turns every 4 KiB sector that it touches to garbage.
   void cut_power(std::mt19937_64& random) {
     const uint64_t loss_percent = std::array{0, 2, 30, 100}[random() % 4];
     for (const Write& write : std::views::reverse(unflushed_)) put(write.offset, write.before);
@@ -27,7 +27,9 @@ class LossyDisk {
       if (random() % 100 >= loss_percent) {
         put(write.offset, write.after);
       } else if (random() % 2 == 0) {
-        put(write.offset, random_bytes(write.after.size(), random()));
+        const uint64_t begin = round_down(write.offset, kSectorBytes);
+        const uint64_t end = std::min(round_up(write.offset + write.after.size(), kSectorBytes), contents_.size());
+        put(begin, random_bytes(end - begin, random()));
       }
     }
     unflushed_.clear();
@@ -35,6 +37,8 @@ class LossyDisk {
   }
 
  private:
+  static constexpr uint64_t kSectorBytes = 4 * kKiB;
+
   struct Write {
     uint64_t offset;
     std::string before;

@@ -1,10 +1,10 @@
-// Disk nodes, against servers that are not ours.
+// The NBD client, against servers that are not ours.
 #include <gmock/gmock.h>
 
 #include <csignal>
 #include <future>
 
-#include "device/nbd/owner_mark.h"
+#include "device/nbd/mmp.h"
 #include "device/request_queue.h"
 #include "device/system/description.h"
 #include "tests/device/rig.h"
@@ -18,14 +18,14 @@ namespace {
 using device::Access;
 using device::open_device;
 using device::SystemReader;
-using device::nbd::kMarkOffsetBytes;
-using device::nbd::kMarkZoneBytes;
+using device::nbd::kMmpAreaBytes;
+using device::nbd::kMmpOffsetBytes;
 using testing::HasSubstr;
 using Program = NodeServer::Program;
 
 constexpr uint64_t kSizeBytes = 4 * kMiB;
 // With the volume's start out of reach there is no mark, so every byte is the test's.
-constexpr device::OpenOptions kUnmarked{.volume_offset_bytes = kSizeBytes};
+device::OpenOptions unmarked() { return {.volume_offset_bytes = kSizeBytes}; }
 
 class Node : public testing::Test {
  protected:
@@ -39,7 +39,7 @@ class Node : public testing::Test {
   void put_in_image(uint64_t offset_bytes, const std::string& bytes) {
     write_at(*open_device(image, {}), offset_bytes, bytes);
   }
-  std::string zone() const { return read_file(image).substr(kMarkOffsetBytes, kMarkZoneBytes); }
+  std::string zone() const { return read_file(image).substr(kMmpOffsetBytes, kMmpAreaBytes); }
 
   Scratch scratch;
   std::string image = scratch.path("img");
@@ -79,7 +79,7 @@ TEST(NodeName, IsRefusedIfItCouldReachWhatWasNotMeant) {
                                                                   {"nbd://host?socket=a", "write nbd+unix:"},
                                                                   {"nbd://host?tls-psk-file=keys", "does not encrypt"},
                                                                   {"nbd://host,timeout=3", "did you mean 'timeout_s'"},
-                                                                  {"pcm:nbd://host", "cannot lie on a disk node"},
+                                                                  {"pcm:nbd://host", "cannot lie on an NBD server"},
                                                                   {"raid0:nbd://host+nbd://host", "is given twice"}};
   for (const auto& one : cases)
     EXPECT_THAT(message_of([&] { SystemReader::read_name(one.first); }), HasSubstr(one.second));
@@ -97,7 +97,7 @@ TEST_F(Node, AgreesWithAStringOnEveryServerAndKeepsToItsLimits) {
   uint64_t seed = 0;
   for (const auto& [program, arguments] : servers) {
     serve(arguments, program);
-    exercise(*open_device(uri, kUnmarked), contents, ++seed, 6);
+    exercise(*open_device(uri, unmarked()), contents, ++seed, 6);
     exercise(*open_device(uri, {.volume_offset_bytes = std::nullopt}), contents, ++seed, 3);
     EXPECT_TRUE(read_file(image) == contents) << arguments;
   }
@@ -107,7 +107,7 @@ TEST_F(Node, ReadsAheadButNeverGivesWhatHasSinceBeenWritten) {
   std::string contents = random_bytes(kSizeBytes, 1);
   write_file(image, contents);
   serve();
-  const auto node = open_device(uri, kUnmarked);
+  const auto node = open_device(uri, unmarked());
   constexpr uint64_t kStepBytes = 48 * kKiB;
   for (uint64_t at = 0; at + 8 * kStepBytes < kSizeBytes; at += kStepBytes) {
     if (at / kStepBytes % 10 == 0) {
@@ -121,7 +121,7 @@ TEST_F(Node, ReadsAheadButNeverGivesWhatHasSinceBeenWritten) {
 
 TEST_F(Node, PassesOnFlushesAndDiscards) {
   serve("--filter=log file img logfile=log");
-  const auto node = open_device(uri, kUnmarked);
+  const auto node = open_device(uri, unmarked());
   write_at(*node, 0, std::string(4096, 'x'));
   run(*node, Request::flush());
   run(*node, Request::discard(kMiB, kMiB));
@@ -135,7 +135,7 @@ TEST_F(Node, UsesTlsWhenItsUriSaysSo) {
   serve("--tls=require --tls-psk=keys file img");
   const std::string secure = "nbds+unix://alice@/" + uri.substr(uri.find('?')) + "&tls-psk-file=";
   std::string contents = read_file(image);
-  exercise(*open_device(secure + scratch.path("keys"), kUnmarked), contents, 1, 2);
+  exercise(*open_device(secure + scratch.path("keys"), unmarked()), contents, 1, 2);
   EXPECT_THAT(refusal(secure + scratch.path("wrong")), HasSubstr("cannot connect"));
   EXPECT_THAT(refusal(uri), HasSubstr("TLS"));
   const std::string bare = secure.substr(0, secure.find('&'));
@@ -157,7 +157,7 @@ TEST_F(Node, SaysWhyItCannotBeOpened) {
 
 TEST_F(Node, FailsForGoodOnceItsServerHasStalled) {
   serve();
-  const auto node = open_device(uri + ",timeout_s=1", kUnmarked);
+  const auto node = open_device(uri + ",timeout_s=1", unmarked());
   server->freeze();
   write_at(*node, 0, std::string(kMiB, 'x'));
   EXPECT_THAT(message_of([&] { run(*node, Request::flush()); }), HasSubstr("timed out"));
@@ -167,7 +167,7 @@ TEST_F(Node, FailsForGoodOnceItsServerHasStalled) {
 
 TEST_F(Node, TellsOfAWriteThatFailedBehindItsBack) {
   serve("--filter=error file img error-pwrite=ENOSPC error-pwrite-rate=1");
-  const auto node = open_device(uri, kUnmarked);
+  const auto node = open_device(uri, unmarked());
   write_at(*node, 0, std::string(4096, 'x'));
   EXPECT_EQ(code_of([&] { run(*node, Request::flush()); }), ENOSPC);
   EXPECT_EQ(code_of([&] { run(*node, Request::flush()); }), ENOSPC);
@@ -205,7 +205,7 @@ TEST_F(Node, IsMarkedOnlyWhileItIsOursAndOpen) {
   write_at(*node, 0, "HWFS" + std::string(kMiB - 4, '\0'));
   run(*node, Request::discard(64 * kKiB, kMiB));
   EXPECT_THAT(zone(), testing::StartsWith("HWFSMARK"));
-  EXPECT_TRUE(is_zero(text_bytes(read_at(*node, kMarkOffsetBytes, kMarkZoneBytes))));
+  EXPECT_TRUE(is_zero(text_bytes(read_at(*node, kMmpOffsetBytes, kMmpAreaBytes))));
   node.reset();
   EXPECT_TRUE(is_zero(text_bytes(zone())));
   node = open_device(uri, {.access = Access::read_only});
@@ -216,7 +216,7 @@ TEST_F(Node, IsMarkedOnlyWhileItIsOursAndOpen) {
 
 TEST_F(Node, WaitsForARivalThatHasClaimedItButNotYetRenewed) {
   put_in_image(0, "HWFS");
-  put_in_image(kMarkOffsetBytes, std::string("HWFSMARK\x2c\x01", 10));  // Its lease is 300 ms.
+  put_in_image(kMmpOffsetBytes, std::string("HWFSMARK\x2c\x01", 10));  // Its lease is 300 ms.
   serve();
   const auto began = std::chrono::steady_clock::now();
   const auto node = open_device(uri, {});
@@ -229,9 +229,9 @@ TEST_F(Node, GivesWayIfARivalsClaimFollowsItsOwn) {
   serve("--filter=delay file img wdelay=500ms");
   auto opening = std::async(std::launch::async, [&] { return open_device(uri, {}); });
   while (!zone().starts_with("HWFSMARK")) std::this_thread::sleep_for(std::chrono::milliseconds(5));
-  put_in_image(kMarkOffsetBytes + 16, "a rival");
+  put_in_image(kMmpOffsetBytes + 16, "a rival");
   EXPECT_EQ(opening.wait_for(std::chrono::seconds(2)), std::future_status::timeout);
-  EXPECT_TRUE(is_zero(text_bytes(zone().substr(kMarkZoneBytes / 2))));
+  EXPECT_TRUE(is_zero(text_bytes(zone().substr(kMmpAreaBytes / 2))));
   server->stop(SIGKILL);
   EXPECT_NE(code_of([&] { opening.get(); }), 0);
 }

@@ -1,9 +1,10 @@
 #include <gmock/gmock.h>
 
-#include "device/raid/member_set.h"
+#include "device/raid/raid0.h"
 #include "tests/device/lossy_disk.h"
 #include "tests/device/rig.h"
 #include "tests/support/scratch.h"
+#include "tests/support/shuffling_device.h"
 
 namespace hwfs::test {
 namespace {
@@ -56,6 +57,32 @@ TEST_F(Raid, StripesOverItsMembersAndAssemblesInAnyOrder) {
   EXPECT_EQ(refusal_changing_nothing("abc"), "");
 }
 
+TEST(RaidOfRealDisks, TakesMoreReadsThanItsMembersDoWithoutWaiting) {
+  constexpr uint64_t kBytes = 256 * kKiB;
+  size_t ended = 0;
+  std::vector<device::raid::Member> members;
+  for (const char* name : {"a", "b"}) {
+    auto disk = std::make_unique<ShufflingDevice>(2 * kMiB);
+    disk->on_request = [&ended](const device::Request&) { return ++ended, 0; };
+    members.push_back({name, "ram", std::move(disk)});
+  }
+  device::EventClock clock;
+  device::raid::Raid0 array(device::raid::MemberSet::create(members, 4096), device::Access::read_write, clock, {});
+  const std::string contents = random_bytes(kBytes, 1);
+  write_at(array, 0, contents);
+
+  ended = 0;
+  ByteVector bytes(kBytes);
+  array.submit(device::Request::read(0, bytes));
+  device::Request write = device::Request::write(kBytes, text_bytes("beside the reads"));
+  write.tag = 1;
+  array.submit(write);
+  EXPECT_EQ(ended, 0U);
+  EXPECT_EQ(array.collect().error, 0);
+  EXPECT_EQ(array.collect().error, 0);
+  EXPECT_TRUE(as_text(bytes) == contents);
+}
+
 TEST_F(Raid, RefusesAWrongMemberByName) {
   EXPECT_THAT(refusal_changing_nothing("ac"), HasSubstr("member 2 of 3 is missing (it was made as b.img)"));
   EXPECT_THAT(refusal_changing_nothing("abz"), HasSubstr("z.img does not exist"));
@@ -90,7 +117,7 @@ TEST_F(Raid, RefusesAMemberOfACopyThatWentItsOwnWay) {
 TEST_F(Raid, IsMadeOverOtherDataOnlyByForce) {
   write_file(path('n'), std::string(2 * kMiB, 'n'));
   EXPECT_THAT(refusal_changing_nothing("nz", {.create_bytes = kMiB}), HasSubstr("n.img holds data; use -F"));
-  EXPECT_THAT(refusal_changing_nothing("az", {.create_bytes = kMiB}), HasSubstr("a.img holds a member of an array"));
+  EXPECT_THAT(refusal_changing_nothing("az", {.create_bytes = kMiB}), HasSubstr("a.img is a member of an array"));
   EXPECT_EQ(refusal_changing_nothing("an", {.purpose = Purpose::format_by_force}), "");
   write_at(*device::open_device(array("an"), {.purpose = Purpose::format_by_force}), 0, "forced");
   EXPECT_EQ(read_at(*device::open_device(array("na"), {}), 0, 6), "forced");

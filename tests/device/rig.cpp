@@ -13,8 +13,6 @@ using device::Operation;
 
 namespace {
 
-Bytes writable(std::string& text) { return std::as_writable_bytes(std::span(text)); }
-
 struct Step {
   Request request;
   std::string buffer;
@@ -65,10 +63,13 @@ void exercise(Device& device, std::string& contents, uint64_t seed, int rounds) 
       plan(steps[i], i * slice_bytes, slice_bytes, random);
       tickets.push_back(queue.start(steps[i].request));
     }
-    for (const auto ticket : tickets) queue.finish(ticket);
+    for (const auto& ticket : tickets) queue.finish(ticket);
     for (auto& [request, buffer] : steps) {
       if (request.operation == Operation::flush) continue;
       if (request.operation == Operation::discard) queue.run(Request::read(request.offset_bytes, writable(buffer)));
+      // A mirror's members need not agree on what a discard leaves.
+      if (request.operation == Operation::discard && device.mirroring() != nullptr)
+        queue.run(Request::write(request.offset_bytes, text_bytes(buffer)));
       if (request.operation != Operation::read) contents.replace(request.offset_bytes, buffer.size(), buffer);
       ASSERT_EQ(contents.compare(request.offset_bytes, buffer.size(), buffer), 0)
           << "seed " << seed << ", round " << round;

@@ -12,6 +12,8 @@ namespace hwfs::test {
 using device::Device;
 using device::Request;
 
+inline Bytes writable(std::string& text) { return std::as_writable_bytes(std::span(text)); }
+
 void write_at(Device& device, uint64_t offset_bytes, const std::string& bytes);
 std::string read_at(Device& device, uint64_t offset_bytes, uint64_t length_bytes);
 void run(Device& device, const Request& request);

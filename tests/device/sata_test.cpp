@@ -56,20 +56,21 @@ TEST(SataFrame, EveryFlippedBitAndAnOverlongFrameMeetRErr) {
 }
 
 TEST(SataFis, CommandsLieAsTheStandardSays) {
-  const auto queued = RegisterToDrive::transfer(Command::read_fpdma_queued, 0x665544332211, 0x0180, 19);
+  const auto queued = RegisterToDrive::transfer(device::sata::Command::read_fpdma_queued, 0x665544332211, 0x0180, 19);
   EXPECT_THAT(encoded(queued), ElementsAre(0x80608027, 0x40332211, 0x01665544, 19 << 3, 0));
-  EXPECT_THAT(encoded(RegisterToDrive::transfer(Command::write_dma_ext, 7, 0x0180, 0)),
+  EXPECT_THAT(encoded(RegisterToDrive::transfer(device::sata::Command::write_dma_ext, 7, 0x0180, 0)),
               ElementsAre(0x00358027, 0x40000007, 0, 0x0180, 0));
   const auto back = std::get<RegisterToDrive>(*decode_fis(encoded(queued)));
   EXPECT_EQ(std::tuple(back.sector(), back.sectors(), back.tag()), std::tuple(0x665544332211U, 0x180U, 19U));
-  EXPECT_EQ(RegisterToDrive::transfer(Command::read_dma_ext, 0, 65536, 0).sectors(), 65536);
+  EXPECT_EQ(RegisterToDrive::transfer(device::sata::Command::read_dma_ext, 0, 65536, 0).sectors(), 65536);
   for (const Dwords& wrong : {Dwords{}, {0x27}, {0x46}, {0x99, 0}, {0x39, 0}}) EXPECT_FALSE(decode_fis(wrong));
 }
 
-std::vector<Wire::Run> runs_of(const SataParameters& parameters, const Fis& fis, Direction direction, int frames = 1) {
+std::vector<Wire::Repeated> runs_of(const SataParameters& parameters, const Fis& fis, Direction direction,
+                                    int frames = 1) {
   Wire wire(parameters, 2, true);
-  std::vector<Wire::Run> runs;
-  wire.set_tap([&](const Wire::Run& run) { runs.push_back(run); });
+  std::vector<Wire::Repeated> runs;
+  wire.set_tap([&](const Wire::Repeated& run) { runs.push_back(run); });
   for (int i = 0; i < frames; ++i) EXPECT_TRUE(wire.carry(fis, direction, {}).arrived);
   return runs;
 }
@@ -103,9 +104,11 @@ TEST(SataWire, TwoOfEvery256DwordsAreAlignsAndASlowDriveHolds) {
 }
 
 TEST(SataLink, ResetsAndRunsAtTheSlowerEndsGeneration) {
-  std::vector<std::string_view> names;
-  for (const auto& signal : Link::reset_sequence({})) names.push_back(signal.name);
-  EXPECT_THAT(names, ElementsAre("COMRESET", "COMINIT", "COMWAKE", "COMWAKE", "ALIGN", "ALIGN", "SYNC"));
+  const auto ready_us = [](int host) {
+    const auto drive = open_hollow(fmt::format("ssd:,size=1G,sata.generation=3,sata.host_generation={}", host));
+    return device::to_seconds(drive->simulation()->clock().now()) * 1e6;
+  };
+  EXPECT_GT(ready_us(1), ready_us(3) + 2 * 54.6) << "each speed that the host lacks is offered in vain";
   for (const auto& [host, line_mb_per_s] : {std::pair{1, 150}, {2, 300}, {3, 600}}) {
     const auto drive = open_hollow(fmt::format("ssd:,size=1G,sata.generation=3,sata.host_generation={}", host));
     const double rate = mb_per_s(*drive, {Operation::read, 256 * kKiB, 100, 4});
@@ -131,17 +134,17 @@ class BackwardMedium final : public device::TimedDevice {
   std::vector<Request> seen;
 };
 
-struct Bench {
-  explicit Bench(const SataParameters& parameters = {})
+struct LinkRig {
+  explicit LinkRig(const SataParameters& parameters = {})
       : medium(new BackwardMedium(clock)), host(clock, parameters, std::unique_ptr<BackwardMedium>(medium), false) {}
 
   device::EventClock clock;
   BackwardMedium* medium;
-  Host host;
+  device::sata::Host host;
 };
 
 TEST(SataHost, LearnsTheDriveFromIdentify) {
-  const Bench bench({.generation = 3, .queue_depth = 8, .write_cache = false});
+  const LinkRig bench({.generation = 3, .queue_depth = 8, .write_cache = false});
   const Identity& identity = bench.host.identity();
   EXPECT_EQ(identity.model, "HWFS simulated drive");
   EXPECT_EQ(
@@ -150,13 +153,13 @@ TEST(SataHost, LearnsTheDriveFromIdentify) {
 }
 
 TEST(SataHost, All32TagsEndInTheDrivesOrder) {
-  Bench bench;
+  LinkRig bench;
   for (uint32_t tag = 0; tag < kTags; ++tag) bench.host.submit({Operation::read, tag, tag * kKiB, 512});
   for (uint32_t tag = kTags; tag > 0; --tag) EXPECT_EQ(bench.host.collect().tag, tag - 1);
 }
 
 TEST(SataHost, AFlushWaitsForTheQueueAndFollowsEachWriteWithTheCacheOff) {
-  Bench bench({.write_cache = false});
+  LinkRig bench({.write_cache = false});
   bench.host.submit({Operation::write, 1, 0, 512});
   bench.host.submit({Operation::flush, 2});
   EXPECT_EQ(bench.host.collect().tag, 1);
@@ -166,7 +169,7 @@ TEST(SataHost, AFlushWaitsForTheQueueAndFollowsEachWriteWithTheCacheOff) {
 }
 
 TEST(SataHost, ALongTrimTakesSeveralCommandsAndMissesNothing) {
-  Bench bench;
+  LinkRig bench;
   run(bench.host, Request::discard(kMiB, 3 * kGiB + 512));
   uint64_t end = kMiB;
   for (const Request& request : bench.medium->seen) {

@@ -14,7 +14,7 @@ using testing::HasSubstr;
 
 constexpr uint64_t kPageBytes = 4096;
 
-void fill(Device& drive) {
+void fill_drive(Device& drive) {
   time_load(drive, {Operation::write, 64 * kKiB, drive.geometry().size_bytes / (64 * kKiB), 4});
 }
 
@@ -30,7 +30,7 @@ TEST(Ssd, GreedyCollectionAmplifiesAsTheoryHasIt) {
   const auto drive = open_hollow(
       "ssd:,size=64M,interface=direct,nand.buses=1,nand.chips_per_bus=1,nand.pages_per_block=64,over_provisioning=0."
       "28");
-  fill(*drive);
+  fill_drive(*drive);
   time_load(*drive, {Operation::write, kPageBytes, 40'000, 8, true});
   // Desnoyers, SYSTOR 2012.
   EXPECT_NEAR(
@@ -44,7 +44,7 @@ TEST(Ssd, GreedyTakesTheEmptiestBlockAndCostBenefitAnOldOne) {
         "ssd:,size=768K,nand.buses=1,nand.chips_per_bus=1,nand.pages_per_block=16,nand.blocks_per_chip=15,collect."
         "policy=" +
         policy);
-    fill(*drive);
+    fill_drive(*drive);
     // The oldest block loses 6 pages, the youngest 8, and no other more than 2; the last write needs a collection.
     std::vector<uint64_t> pages = {0, 1, 2, 3, 4, 5, 176, 177, 178, 179, 180, 181, 182, 183, 160};
     for (uint64_t block = 1; block < 10; ++block) pages.insert(pages.end(), {block * 16, block * 16 + 1});
@@ -96,7 +96,7 @@ TEST(Ssd, TheBufferGathersSectorsIntoPages) {
 TEST(Ssd, LevelsWearUnderDataThatNeverChanges) {
   const auto spread = [](int gap) {
     const auto drive = open_hollow(fmt::format("ssd:,size=4M,interface=direct,collect.wear_gap={}", gap));
-    fill(*drive);
+    fill_drive(*drive);
     time_load(*drive, {Operation::write, kPageBytes, 40'000, 4, false, 64 * kKiB});
     return statistic(*drive, "wear.most_erases") - statistic(*drive, "wear.least_erases");
   };
@@ -203,7 +203,7 @@ TEST(DriveFile, WhatIsWrongWithItIsNamed) {
   };
   EXPECT_THAT(refusal_of(whole.substr(0, whole.size() - 8192)), HasSubstr("cut short by 8 KiB"));
   EXPECT_THAT(refusal_of(std::string(whole).replace(100, 1, "!")), HasSubstr("damaged"));
-  EXPECT_THAT(refusal_of(std::string(whole).replace(8, 1, "\2")), HasSubstr("version 2"));
+  EXPECT_THAT(refusal_of(std::string(whole).replace(8, 1, "\3")), HasSubstr("version 3"));
   EXPECT_THAT(refusal_of("a letter"), HasSubstr("not a drive file"));
 }
 

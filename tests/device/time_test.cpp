@@ -65,6 +65,17 @@ TEST_F(PacerTest, HidesTheHostsOwnWorkAndLateWakeUps) {
   EXPECT_THAT(warnings, testing::IsEmpty());
 }
 
+TEST_F(PacerTest, DoesNotChargeTheModelForWakingLateFromAWait) {
+  for (int request = 0; request < 1000; ++request) {
+    clock.after(1ms, [] {});
+    wall += std::max(pacer.time_until(*clock.next_event()), Time{}) + 400us;
+    pacer.end_wait();
+    const device::PacedWork work(&pacer);
+    clock.step();
+  }
+  EXPECT_NEAR(to_seconds(wall), 1.0, 0.001);
+}
+
 TEST_F(PacerTest, GivesNoCreditForIdleTime) {
   serve(10, 8ms, 10us, 1s);
   EXPECT_NEAR(to_seconds(wall), 10.08, 0.002);

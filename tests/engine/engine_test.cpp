@@ -23,10 +23,10 @@ class PublishedMachine : public testing::Test {
 
   engine::Reply execute(const engine::Command& command) { return volume.stack().engine.execute(command); }
   engine::Reply open(std::string_view name) {
-    return execute({.operation = Operation::open, .name = format::text_field<8>(name)});
+    return execute({.operation = Operation::open, .name = text_field<8>(name)});
   }
   SlotNumber store(std::string_view name, const std::string& bytes) {
-    const SlotNumber slot = execute({.operation = Operation::create, .name = format::text_field<8>(name)}).file.number;
+    const SlotNumber slot = execute({.operation = Operation::create, .name = text_field<8>(name)}).file.number;
     EXPECT_EQ(execute({.operation = Operation::write, .slot = slot, .from = text_bytes(bytes)}).value, bytes.size());
     execute({.operation = Operation::close, .slot = slot});
     return slot;

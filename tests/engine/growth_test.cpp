@@ -118,16 +118,18 @@ TEST(Growth, OutlastsTheLossOfBothCommitRecordsAndAState) {
   }
 }
 
-TEST(Growth, IsNotGuessedAtWhenNoHeaderKnowsOfIt) {
+TEST(Growth, IsFoundFromTheFreelistWhenNoHeaderKnowsOfIt) {
   TestVolume volume = volume_with_room({2 * kMiB}, 64 * kMiB);
   volume.stack().engine.grow(32 * kMiB);
+  const uint32_t block_count = volume.volume().block_count();
   volume.close();
   for (const size_t copy : {0, 1}) {
     volume.flip_bit(volume.layout().record_offset_bytes(copy));
     volume.flip_bit(volume.layout().state_offset_bytes(copy));
   }
-  for (int run = 0; run < 2; ++run)
-    EXPECT_THAT(check::repair_volume(volume.device()).obstacle, HasSubstr("no commit record or state is left"));
+  ASSERT_TRUE(check::repair_volume(volume.device()).is_clean());
+  volume.open();
+  EXPECT_EQ(volume.volume().block_count(), block_count);
 }
 
 }  // namespace

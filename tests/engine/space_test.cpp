@@ -24,6 +24,40 @@ TEST(Space, AdjacentBlocksGoAsOneRequest) {
   EXPECT_LE(counts.reads - before.reads, 2);
 }
 
+TEST(Space, HundredsOfWritersThatTakeTurnsGetExtentsAsLongAsTwoDo) {
+  constexpr uint64_t kBlocks = 128;
+  const auto extents_per_file = [](size_t count) {
+    TestVolume volume({256 * kMiB, Profile::posix, kKiB});
+    std::vector<SlotNumber> files(count);
+    for (size_t i = 0; i < count; ++i) files[i] = volume.create(std::to_string(i));
+    size_t extents = 0;
+    for (uint64_t offset = 0; offset < kBlocks * kKiB; offset += kKiB) {
+      for (const SlotNumber file : files) {
+        volume.write(file, offset, std::string(kKiB, 'x'));
+        extents += offset == 0 || volume.block_of(file, offset) != volume.block_of(file, offset - kKiB) + 1 ? 1 : 0;
+      }
+    }
+    return extents / count;
+  };
+  EXPECT_LE(extents_per_file(200), extents_per_file(2) + 1);
+}
+
+TEST(Space, SeeksInThousandsOfFilesDoNotReadTheirListsAgain) {
+  TestVolume volume({64 * kMiB, Profile::posix, kKiB});
+  constexpr uint64_t kStrideBytes = 64 * kMiB;  // Further than one block of a list reaches.
+  std::vector<SlotNumber> files(1500);
+  for (size_t i = 0; i < files.size(); ++i) {
+    files[i] = volume.create(std::to_string(i));
+    for (uint64_t part = 1; part <= 3; ++part) volume.write(files[i], part * kStrideBytes, "x");
+  }
+  const auto list_cycles = [&] {
+    return volume.stack().engine.cycles().cycles_in(engine::State::read_double_indirect);
+  };
+  const uint64_t before = list_cycles();
+  for (const SlotNumber file : files) volume.block_of(file, kStrideBytes);
+  EXPECT_EQ(list_cycles() - before, files.size() * engine::cycles_to_move(kKiB));
+}
+
 TEST(Space, WritersThatTakeTurnsStillGetLongRuns) {
   TestVolume volume({64 * kMiB});
   const std::array files = {volume.create("a"), volume.create("b")};

@@ -20,7 +20,7 @@ TEST(Format, StructuresHoldWhatTheManualSays) {
   const auto counts = [](Profile profile, uint64_t block_bytes) {
     const Shape shape(plan_label({kGiB, profile, block_bytes}));
     return std::array{shape.superblock_slots, shape.inode_pointers, shape.double_indirect_pointers,
-                      shape.freelist_runs};
+                      shape.freelist_extents};
   };
   EXPECT_THAT(counts(Profile::posix, 1024), testing::ElementsAre(16, 240, 251, 127));
   EXPECT_THAT(counts(Profile::posix, 4096), testing::ElementsAre(64, 984, 1019, 511));

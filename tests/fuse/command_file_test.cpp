@@ -7,7 +7,7 @@
 #include <csignal>
 #include <thread>
 
-#include "core/base/descriptor.h"
+#include "device/base/descriptor.h"
 #include "tests/support/mount_test.h"
 
 namespace hwfs::test {
@@ -156,7 +156,7 @@ TEST_F(CommandFile, ASearchYieldsToRequestsAndEndsWithItsHandle) {
   EXPECT_EQ(sh("cat m/small; hwfs search m/small all; rm m/big; sync m"), "small\n1  all  at 2");
   EXPECT_THAT(receive(*handle), MatchesRegex("word=x count=0 positions=\ndone=0 bytes=[1-9][0-9]* seconds=.*"));
   const uint64_t free_blocks = std::stoull(sh("stat -fc %f m"));
-  handle.reset();
+  await_freed_by([&] { handle.reset(); });
   wait_until_running(0);
   EXPECT_LT(status_number("scanned_bytes"), 56 * kMiB);
   EXPECT_GE(std::stoull(sh("sync m; stat -fc %f m")), free_blocks + 56 * kMiB / 4096);

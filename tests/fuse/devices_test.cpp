@@ -4,7 +4,7 @@
 #include <chrono>
 #include <csignal>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 #include "tests/support/mount_test.h"
 
 namespace hwfs::test {
@@ -138,14 +138,18 @@ TEST_F(Devices, TheEnginesCyclesPassOnTheModelsClock) {
 TEST_F(Devices, AnSsdIsToldWhatIsFreedUnlessTheMountSaysNot) {
   device = "ssd:drive.ssd";
   make_and_mount();
-  const auto pages_trimmed = [&] {
-    sh("dd if=/dev/zero of=m/f bs=1M count=4 conv=fsync; rm m/f; stat -f m; sync m");
-    return status_number("pages_trimmed");
+  const auto free_a_file = [&] {
+    sh("dd if=/dev/zero of=m/f bs=1M count=4 conv=fsync");
+    remove_and_free("m/f");
+    sh("sync m; touch m; sync m");
   };
-  EXPECT_GE(pages_trimmed(), 1024);
+  free_a_file();
+  for (int tries = 0; tries < 6000 && status_number("pages_trimmed") < 1024; ++tries) usleep(10'000);
+  EXPECT_GE(status_number("pages_trimmed"), 1024);
   mount_options = "nodiscard";
   remount();
-  EXPECT_EQ(pages_trimmed(), 0);
+  free_a_file();
+  EXPECT_EQ(status_number("pages_trimmed"), 0);
   EXPECT_THAT(sh("hwfs stats m"),
               AllOf(ContainsRegex("write amplification +1\\.0"), ContainsRegex("write data +[0-9]{7}"),
                     HasSubstr("queue depth"), HasSubstr("most erases"), ContainsRegex("use +[0-9.]+%")));
@@ -169,7 +173,7 @@ TEST_F(Devices, WhatCannotBeUsedIsNamed) {
   expect_refusal("mount.hwfs raid0:a+b m", 32, "b is 8 KiB shorter");
   expect_refusal("fsck.hwfs -n raid0:b+a", 8, "b is 8 KiB shorter");
   expect_refusal("mount.hwfs a m", 32, "member of an array");
-  expect_refusal("mkhwfs raid0:a+new 16M", 1, "use -F");
+  expect_refusal("mkhwfs raid0:a+new 16M", 1, "a is a member of an array");
   expect_refusal("mkhwfs d", 1, "simulated drive");
   expect_refusal("mkhwfs ssd:new,nand.blocks_per_chip=3 1G", 1, "too little spare flash");
   sh("cmp a a.before; test ! -e new; mount.hwfs ssd:d m");

@@ -8,7 +8,7 @@
 
 #include <map>
 
-#include "core/base/descriptor.h"
+#include "device/base/descriptor.h"
 #include "tests/support/mount_test.h"
 
 namespace hwfs::test {

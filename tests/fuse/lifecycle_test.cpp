@@ -5,7 +5,7 @@
 
 #include <csignal>
 
-#include "core/base/descriptor.h"
+#include "device/base/descriptor.h"
 #include "tests/support/forge.h"
 #include "tests/support/mount_test.h"
 
@@ -118,7 +118,7 @@ TEST_F(Lifecycle, UnknownFeaturesMountAsFarAsTheyAllow) {
   sh("mkhwfs -q img 8M");
   forge_label(path("img"), [](format::Label& label) { label.compatible_features = 1; });
   sh("mount.hwfs img m; echo x >m/f; hwfs umount m");
-  forge_label(path("img"), [](format::Label& label) { label.read_only_features = 2; });
+  forge_label(path("img"), [](format::Label& label) { label.read_only_features = 1U << 31; });
   EXPECT_THAT(sh("cp img before; mount.hwfs img m"), HasSubstr("mounting read-only"));
   EXPECT_EQ(sh("cat m/f; findmnt -n -o OPTIONS m | cut -d, -f1; hwfs umount m; cmp img before"), "x\nro");
 }

@@ -14,14 +14,15 @@ class Users : public RootMountTest {
 
   static std::string as_nobody(const std::string& script) { return kAsNobody + ("bash -ec " + test::quoted(script)); }
 
-  // Runs the script as nobody, in a namespace where /dev/fuse is open to all, as it is on a desktop.
-  static std::string as_desktop_user(const std::string& script) {
+  // Runs the script as nobody, in a namespace where /dev/fuse is open to all, as it is on a desktop. Then root runs
+  // `as_root` there.
+  static std::string as_desktop_user(const std::string& script, const std::string& as_root = "") {
     const std::string prepare = R"sh(mkdir -p bin nodes home; chown 65534 home
       for program in mkhwfs mount.hwfs fsck.hwfs hwfs; do cp "$(command -v $program)" bin/; done
       mount -t tmpfs tmpfs nodes; mknod -m 666 nodes/fuse c 10 229; mount --bind nodes/fuse /dev/fuse
       export PATH=$PWD/bin:/usr/bin HOME=$PWD/home; cd home; mkdir -p m; chown 65534 m; trap 'umount -l m 2>/dev/null || :' EXIT
       )sh";
-    return "unshare -m bash -ec " + test::quoted(prepare + as_nobody(script));
+    return in_own_namespace(prepare + as_nobody(script) + "\n" + as_root);
   }
 };
 
@@ -33,11 +34,20 @@ TEST_F(Users, AnOrdinaryUserFormatsMountsWorksAndChecks) {
             "65534:65534\nx");
 }
 
+TEST_F(Users, TheUserWhoMountedAVolumeAndRootMayLookAfterIt) {
+  EXPECT_EQ(sh(as_desktop_user("mkhwfs -q img 8M; mount.hwfs img m; hwfs label m mine; hwfs resize m 9M; hwfs label m",
+                               "hwfs label m roots; hwfs label m")),
+            "Grew m from 8 MiB to 9 MiB\nmine\nroots");
+}
+
 TEST_F(Users, SomeoneElsesImageIsUsableWithUidAndGid) {
   make_and_mount();
   sh("echo secret >m/f; chmod 600 m/f; hwfs umount m; chmod 644 img");
-  expect_refusal(as_desktop_user("mount.hwfs ../img m"), 32,
-                 "Permission denied; get permission from its owner, or mount it with -o ro");
+  EXPECT_EQ(sh(as_desktop_user("mount.hwfs ../img m -o uid=65534; cat m/f; findmnt -no OPTIONS m | cut -d, -f1")),
+            "mount.hwfs: ../img: mounting read-only: cannot write to ../img: Permission denied; get permission from "
+            "its owner, or mount it with -o ro\nsecret\nro");
+  sh("chmod 600 img");
+  expect_refusal(as_desktop_user("mount.hwfs ../img m"), 32, "Permission denied; get permission from its owner");
   sh("chmod 666 img");
   expect_refusal(as_desktop_user("mount.hwfs ../img ../m"), 32, "may not write to the mount point");
   EXPECT_EQ(sh(as_desktop_user(
@@ -45,6 +55,15 @@ TEST_F(Users, SomeoneElsesImageIsUsableWithUidAndGid) {
             "secret");
   mount();
   EXPECT_EQ(sh("stat -c %u m/f m/d"), "0\n65534");
+}
+
+TEST_F(Users, AnOrdinaryUsersFlagsHoldOrTheMountIsRefused) {
+  EXPECT_EQ(
+      sh(as_desktop_user(R"sh(mkhwfs -q img 8M; mount.hwfs img m -o strictatime,nodiratime,iversion,lazytime,noexec
+    mkdir m/d; touch -d @5 m/f m/d; cat m/f; ls m/d; test $(stat -c %X m/f) -gt 5; stat -c %X m/d
+    findmnt -no OPTIONS m | grep -o noexec; ln -s f m/link; hwfs umount m
+    if mount.hwfs img m -o nosymfollow 2>said; then ! cat m/link 2>/dev/null; else grep -q nosymfollow said; ! findmnt m; fi)sh")),
+      "5\nnoexec");
 }
 
 TEST_F(Users, TheRootBelongsToWhomMkhwfsWasTold) {

@@ -1,6 +1,6 @@
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-# Without HWFS_FUZZ nothing here is built; the targets then only tell the linter how to read the files.
+# Only tests/fuzz/run builds these. Elsewhere they tell the linter how to read the files.
 hwfs_library(fuzz_support EXCLUDE_FROM_ALL
   driver.cpp patcher.cpp sample_volume.cpp text_input.cpp ../support/memory_image.cpp ../support/scratch.cpp)
 target_link_libraries(fuzz_support PUBLIC hwfs_check hwfs_posix hwfs_query hwfs_serve_protocol)
@@ -14,3 +14,4 @@ foreach(source ${sources})
   list(APPEND fuzzers fuzz_${name})
 endforeach()
 target_link_libraries(fuzz_trace PRIVATE hwfs_trace)
+target_link_libraries(fuzz_tar PRIVATE hwfs_tar)

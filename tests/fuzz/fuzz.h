@@ -2,7 +2,7 @@
 // exception, a failed `require` or a sanitizer's report is a fault.
 #pragma once
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::fuzz {
 

@@ -1,6 +1,6 @@
 #include "tests/fuzz/patcher.h"
 
-#include "core/base/crc32c.h"
+#include "device/base/crc32c.h"
 #include "tests/fuzz/fuzz.h"
 
 namespace hwfs::fuzz {
@@ -21,7 +21,7 @@ Patcher::Patcher(const test::MemoryImage& original, std::span<const Region> regi
     const uint64_t start = regions[index].offset_bytes;
     for (size_t at = 0; at < bytes.size(); at += sizeof(uint32_t)) {
       const auto value = load<uint32_t>(bytes, at);
-      if (value != 0) words_.push_back({index, start + at, start + bytes.size(), value});
+      if (value != 0 && value != UINT32_MAX) words_.push_back({index, start + at, start + bytes.size(), value});
     }
   }
 }

@@ -13,7 +13,8 @@ struct Region {
 
 class Patcher {
  public:
-  // Patches fall on or soon after the words of these regions that are not zero.
+  // Patches fall on or soon after the words of these regions that are not zero, or zero inverted as in a snapshot's
+  // copy.
   Patcher(const test::MemoryImage& original, std::span<const Region> regions);
 
   // Returns the regions that it touched, by index.

@@ -45,7 +45,7 @@ void add_posix_files(FileSystem& files, SlotNumber large) {
   files.sync();
   const SlotNumber orphan = create(files, files.root(), "orphan");
   write(files, orphan, 20 * kKiB, 10);
-  files.hold(orphan);
+  files.reference(orphan);
   files.unlink(files.root(), "orphan");
   files.sync();
 }
@@ -63,6 +63,7 @@ void use_regular_file(FileSystem& files, const posix::Stat& file) {
   code_of([&] { write(files, file.slot, 1000, 2000); });
   code_of([&] { write(files, file.slot, file.size_bytes, 100); });
   code_of([&] { files.allocate(file.slot, 10 * kKiB, 4 * kKiB, false); });
+  code_of([&] { files.allocate(file.slot, 500, 3 * kKiB, true, posix::AllocateMode::zero); });
   code_of([&] { files.punch(file.slot, 100, file.size_bytes / 4 + 1); });
   code_of([&] { files.change(file.slot, {.size_bytes = file.size_bytes / 2}); });
 }
@@ -77,11 +78,13 @@ void use_directory(FileSystem& files, SlotNumber directory, int& names_left) {
     });
   });
   code_of([&] { write(files, create(files, directory, "new"), 0, 1500); });
+  code_of([&] { files.set_flags(create(files, directory, "sealed"), format::kImmutable); });
   for (const std::string& name : names) {
     code_of([&] {
       const std::optional<posix::Stat> file = files.lookup(directory, name);
       if (!file) return;
       const uint32_t mode = file->attributes.mode;
+      if (file->attributes.flags != 0) files.set_flags(file->slot, 0);
       if (S_ISREG(mode)) use_regular_file(files, *file);
       if (S_ISLNK(mode)) files.read_link(file->slot);
       if (S_ISDIR(mode) && names_left > 0) use_directory(files, file->slot, names_left);
@@ -101,9 +104,43 @@ MemoryImage use_files(MemoryImage image) {
   stack.files.capacity();
   int names_left = 40;
   use_directory(stack.files, stack.files.root(), names_left);
+  if (const auto all = stack.snapshots.catalog().list(); !all.empty()) stack.snapshots.remove(all[all.size() / 2].name);
   stack.close();
   if (const auto& error = stack.volume->first_error()) throw Error(*error);
   return image;
+}
+
+// Reads each snapshot, and rolls back to the middle one, as far as that goes. Returns whether there are any.
+bool use_snapshots(MemoryImage& image) {
+  MemoryDevice device(image);
+  std::vector<snapshot::Info> all;
+  code_of([&] {
+    posix::Stack stack(device, {}, {}, fixed_time);
+    all = stack.snapshots.catalog().list();
+    for (const snapshot::Info& info : all) {
+      int names_left = 20;
+      code_of([&] { use_directory(stack.snapshots.open(info.id)->files, format::kRootDirectory, names_left); });
+    }
+    if (!all.empty()) posix::roll_back(stack.engine, all[(all.size() - 1) / 2].name, true);
+  });
+  return !all.empty();
+}
+
+void check_and_use(MemoryImage image) {
+  MemoryDevice device(image);
+  if (!check::check_volume(device).is_clean()) {
+    code_of([&] { use_files(image); });
+    const check::RepairReport report = check::repair_volume(device);
+    require(report.is_clean() == report.obstacle.empty());
+    if (!report.is_clean()) return;
+  }
+  try {
+    image = use_files(image);
+    const check::Report report = check::check_volume(device);
+    if (!report.is_clean()) fail_damaged("{}", check::describe(report.problems[0]));
+  } catch (const Error& error) {
+    throw std::logic_error(fmt::format("fsck called the volume clean, and then: {}", error.what()));
+  }
 }
 
 }  // namespace
@@ -128,21 +165,26 @@ MemoryImage sample_volume(format::Profile profile) {
   return image;
 }
 
-void use_volume(MemoryImage image) {
+MemoryImage sample_with_snapshots() {
+  MemoryImage image = sample_volume(format::Profile::posix);
   MemoryDevice device(image);
-  if (!check::check_volume(device).is_clean()) {
-    code_of([&] { use_files(image); });
-    const check::RepairReport report = check::repair_volume(device);
-    require(report.is_clean() == report.obstacle.empty());
-    if (!report.is_clean()) return;
+  posix::Stack stack(device, {}, {}, fixed_time);
+  FileSystem& files = stack.files;
+  const SlotNumber large = files.lookup(files.root(), "large").value().slot;
+  for (uint64_t i = 0; i < 5; ++i) {
+    stack.snapshots.create(fmt::format("s{}", i));
+    write(files, large, (i % 2 == 0 ? 4 + i : 20) * kKiB, 1500);
+    write(files, create(files, files.root(), fmt::format("since s{}", i)), 0, 100);
+    if (i % 2 == 1) files.unlink(files.root(), fmt::format("since s{}", i - 1));
   }
-  try {
-    image = use_files(image);
-    const check::Report report = check::check_volume(device);
-    if (!report.is_clean()) fail_damaged("{}", check::describe(report.problems[0]));
-  } catch (const Error& error) {
-    throw std::logic_error(fmt::format("fsck called the volume clean, and then: {}", error.what()));
-  }
+  stack.snapshots.start_deletion("s3");
+  files.sync();
+  return image;
+}
+
+void use_volume(MemoryImage image) {
+  check_and_use(image);
+  if (use_snapshots(image)) check_and_use(std::move(image));
 }
 
 }  // namespace hwfs::fuzz

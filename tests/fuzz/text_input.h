@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::fuzz {
 

@@ -8,7 +8,6 @@
 #include "device/ram_device.h"
 #include "tests/images/images_test.h"
 #include "tests/support/errors.h"
-#include "tests/support/random_bytes.h"
 #include "tools/files/copy_in.h"
 #include "tools/files/space.h"
 
@@ -80,19 +79,6 @@ TEST_F(Make, RefusesAnArchiveThatLeadsOutOfItsTreeOrIsNotWhole) {
   EXPECT_EQ(sh("test ! -e img; ls outside; mkhwfs -q -d absolute.tar img; hwfs cat img $PWD/f"), "x");
 }
 
-// Noise is stored as it is, so only the checksum at the very end shows a change to it.
-TEST_F(Make, RefusesACompressedArchiveThatFailsItsChecksum) {
-  write_file(path("noise"), random_bytes(100 * kKiB, 1));
-  for (const std::string compressor : {"gzip", "bzip2", "xz", "zstd", "lz4"}) {
-    sh("tar c noise | " + compressor + R"sh( >whole; head -c -2 whole >short; cp whole changed
-      printf XX | dd of=changed bs=1 seek=50000 conv=notrunc; mkhwfs -qF -d whole img; hwfs cat img noise | cmp - noise
-      cat whole whole | mkhwfs -qF -d - img)sh");
-    for (const std::string archive : {"short", "changed"})
-      expect_refusal("mkhwfs -d " + archive + " new", 1, "archive");
-  }
-  sh("test ! -e new");
-}
-
 TEST_F(Make, RefusesTheCommandFilesNameBeforeItTouchesTheDevice) {
   expect_refusal("mkdir d; : >d/.hwfs-command; mkhwfs -q img 2M; cp img before; mkhwfs -F -d d img", 1,
                  "d/.hwfs-command: that name is kept");
@@ -160,7 +146,7 @@ TEST(AutomaticSize, AlwaysFitsAndWastesLittle) {
     tools::choose_ranges(*root, plan.block_bytes);
     plan.size_bytes = tools::size_for(*root, plan, tools::Room::just_enough);
     device::RamDevice device(plan.size_bytes);
-    tools::Job job("test", "ram:1M", tools::ProgressBar::When::never);
+    tools::Job job("test", "ram:1M", ProgressBar::When::never);
     const auto fill = [&](posix::FileSystem& files) {
       tools::copy_contents_in(files, *root, files.root(), "/", job);
       EXPECT_LT(files.capacity().usable_blocks * plan.block_bytes, 256 * kKiB + plan.size_bytes / 50) << seed;

@@ -1,5 +1,5 @@
 // hwfs resize, trim and info, and volumes inside a larger disk
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 #include "tests/images/images_test.h"
 #include "tests/support/random_bytes.h"
 

@@ -1,4 +1,4 @@
-// Volumes on disk nodes, mounted.
+// Volumes on NBD servers, mounted.
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 

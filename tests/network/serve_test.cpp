@@ -6,7 +6,7 @@
 #include <csignal>
 #include <thread>
 
-#include "core/base/descriptor.h"
+#include "device/base/descriptor.h"
 #include "tests/support/nbd_messages.h"
 #include "tests/support/node_server.h"
 #include "tests/support/random_bytes.h"

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "device/open_device.h"
+#include "device/ram_device.h"
 #include "tests/support/scratch.h"
 #include "tests/support/shuffling_device.h"
 #include "tests/support/statistic.h"
@@ -64,6 +65,45 @@ INSTANTIATE_TEST_SUITE_P(
     [](const auto& geometry) {
       return fmt::format("{}_{}", format::profile_name(geometry.param.profile), geometry.param.block_bytes);
     });
+
+class SnapshotsAgreeWithModel : public AgreesWithModel {
+ protected:
+  // Comparing every snapshot takes long with the largest blocks.
+  static uint64_t seeds() { return GetParam().block_bytes < 64 * kKiB ? seed_count() : seed_count() / 2; }
+};
+
+TEST_P(SnapshotsAgreeWithModel, WithRoomToSpare) {
+  for (uint64_t seed = 0; seed < seeds() && !HasFailure(); ++seed) {
+    TestVolume volume(plan());
+    EXPECT_EQ(expect_agreement_with_snapshots(volume, seed, 900), 0);
+  }
+}
+
+TEST_P(SnapshotsAgreeWithModel, OnANearlyFullVolume) {
+  uint64_t times_full = 0;
+  for (uint64_t seed = 0; seed < seeds() && !HasFailure(); ++seed) {
+    const format::VolumePlan small{kMiB + 500 * plan().block_bytes, Profile::posix, plan().block_bytes};
+    TestVolume volume(small, std::make_unique<device::RamDevice>(small.size_bytes + 256 * kKiB));
+    times_full += expect_agreement_with_snapshots(volume, seed, 2400);
+  }
+  EXPECT_GT(times_full, 10);
+}
+
+TEST_P(SnapshotsAgreeWithModel, WithATinyCacheAndRequestsOutOfOrder) {
+  for (uint64_t seed = 0; seed < seeds() && !HasFailure(); ++seed) {
+    TestVolume volume(plan(), std::make_unique<ShufflingDevice>(plan().size_bytes));
+    volume.options.cache_bytes = 16 * plan().block_bytes;
+    volume.options.discard = true;
+    volume.remount();
+    expect_agreement_with_snapshots(volume, 1000 + seed, 600);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(EveryBlockSize, SnapshotsAgreeWithModel,
+                         testing::Values(Geometry{Profile::posix, kKiB, 64 * kMiB},
+                                         Geometry{Profile::posix, 4 * kKiB, 256 * kMiB},
+                                         Geometry{Profile::posix, 64 * kKiB, kGiB}),
+                         [](const auto& geometry) { return std::to_string(geometry.param.block_bytes); });
 
 // Members that have a path are in the scratch directory, as @.
 class AgreesWithModelOn : public testing::TestWithParam<const char*> {

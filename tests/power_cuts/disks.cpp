@@ -7,17 +7,23 @@
 namespace hwfs::test {
 namespace {
 
-constexpr uint64_t kSectorBytes = 512;
+constexpr uint64_t kTearBytes = 512;
 
 enum class Harm { missing, torn_once, torn_everywhere, garbage };
 
-void write_harmed(const Change& write, Harm harm, MemoryImage& image, Random& random) {
+void garble_sectors(const Change& write, uint64_t sector_bytes, MemoryImage& image, Random& random) {
+  const uint64_t begin = round_down(write.offset_bytes, sector_bytes);
+  const uint64_t end = std::min(round_up(write.offset_bytes + write.bytes->size(), sector_bytes), image.size_bytes());
+  image.write(begin, text_bytes(random_bytes(end - begin, random())));
+}
+
+void write_harmed(const Change& write, Harm harm, uint64_t sector_bytes, MemoryImage& image, Random& random) {
   const ConstBytes bytes = text_bytes(*write.bytes);
   if (harm == Harm::missing) return;
-  if (harm == Harm::garbage) return image.write(write.offset_bytes, text_bytes(random_bytes(bytes.size(), random())));
+  if (harm == Harm::garbage) return garble_sectors(write, sector_bytes, image, random);
   const uint64_t tear = random() % bytes.size();
   for (uint64_t done = 0; done < bytes.size();) {
-    const uint64_t length = std::min(bytes.size() - done, kSectorBytes - (write.offset_bytes + done) % kSectorBytes);
+    const uint64_t length = std::min(bytes.size() - done, kTearBytes - (write.offset_bytes + done) % kTearBytes);
     const bool lands = harm == Harm::torn_once ? done + length <= tear : random() % 2 == 0;
     if (lands) image.write(write.offset_bytes + done, bytes.subspan(done, length));
     done += length;
@@ -52,9 +58,18 @@ MemoryImage Disks::contents(size_t disk) const {
   return image;
 }
 
+void Disks::swap_for_spare(size_t disk) {
+  std::erase_if(unflushed_, [&](const Change& write) { return write.disk == disk; });
+  durable_[disk] = {};
+  sizes_bytes_[disk] = 0;
+  spares.set(disk);
+}
+
 Disks Disks::after_power_cut(Random& random) const {
-  Disks after(count());
+  Disks after(count(), sector_bytes_);
   after.durable_ = durable_;
+  after.unplugged = unplugged;
+  after.spares = spares;
   for (size_t disk = 0; disk < count(); ++disk) {
     MemoryImage& image = after.durable_[disk];
     if (image.size_bytes() < sizes_bytes_[disk] && random() % 2 == 0) image.grow(sizes_bytes_[disk]);
@@ -70,7 +85,7 @@ Disks Disks::after_power_cut(Random& random) const {
     if (random() % writes >= harmed) {
       image.write(write.offset_bytes, text_bytes(*write.bytes));
     } else {
-      write_harmed(write, only_loses ? Harm::missing : static_cast<Harm>(random() % 4), image, random);
+      write_harmed(write, only_loses ? Harm::missing : static_cast<Harm>(random() % 4), sector_bytes_, image, random);
     }
   }
   return after;

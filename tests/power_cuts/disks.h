@@ -1,6 +1,7 @@
 // Disks on one power supply, and what a cut may leave of their writes.
 #pragma once
 
+#include <bitset>
 #include <random>
 
 #include "tests/support/memory_image.h"
@@ -8,6 +9,7 @@
 namespace hwfs::test {
 
 using Random = std::mt19937_64;
+using DiskSet = std::bitset<8>;
 
 // A write to one disk or, with no bytes, its growth or its flush.
 struct Change {
@@ -22,7 +24,9 @@ struct Change {
 // Cheap to copy.
 class Disks {
  public:
-  explicit Disks(size_t count) : durable_(count), sizes_bytes_(count) {}
+  // Garbage fills every sector of this size that its write touches.
+  explicit Disks(size_t count, uint64_t sector_bytes = 512)
+      : sector_bytes_(sector_bytes), durable_(count), sizes_bytes_(count) {}
 
   size_t count() const { return durable_.size(); }
   void apply(const Change& change);
@@ -34,7 +38,15 @@ class Disks {
   // that has grown since then may be short again.
   Disks after_power_cut(Random& random) const;
 
+  // Puts an empty disk in its place.
+  void swap_for_spare(size_t disk);
+
+  // For mirrors. A spare need not have a label.
+  DiskSet unplugged;
+  DiskSet spares;
+
  private:
+  uint64_t sector_bytes_;
   std::vector<MemoryImage> durable_;
   std::vector<uint64_t> sizes_bytes_;  // While the power stays on.
   std::vector<Change> unflushed_;

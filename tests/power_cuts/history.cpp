@@ -13,7 +13,7 @@ bool has_start_of_punch(Model found, const Call& call) {
   expected.zero(offset, std::min(call.punch->length, contents.zeros_at(offset)));
   if (contents.checksum() != expected.checksum()) return false;
   contents.zero(offset, call.punch->length);
-  return found.snapshot() == call.tree;
+  return found.listing() == call.tree;
 }
 
 }  // namespace
@@ -28,7 +28,7 @@ std::span<const Call> calls_in_doubt(const History& history, size_t moment) {
 }
 
 Match match_tree(const Model& found, std::span<const Call> calls) {
-  if (std::ranges::find(calls, found.snapshot(), &Call::tree) != calls.end()) return Match::whole_call;
+  if (std::ranges::find(calls, found.listing(), &Call::tree) != calls.end()) return Match::whole_call;
   const auto is_partly_done = [&](const Call& call) { return call.punch && has_start_of_punch(found, call); };
   return std::ranges::any_of(calls, is_partly_done) ? Match::start_of_punch : Match::none;
 }

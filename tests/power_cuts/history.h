@@ -10,8 +10,9 @@ struct Call {
   size_t ended = 0;
   bool is_durable = false;  // It promises all that came before it, as fsync and unmounting do.
   bool collected = false;   // The device moved pages to collect garbage meanwhile.
-  Snapshot tree;            // After it.
+  TreeListing tree;         // After it.
   std::optional<Punch> punch;
+  bool rolls_back = false;
 };
 
 // The first call is durable, and ended at moment 0.

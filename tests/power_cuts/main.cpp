@@ -4,8 +4,8 @@
 #include <csignal>
 #include <ctime>
 
-#include "core/base/size.h"
-#include "tests/power_cuts/examiner.h"
+#include "device/base/size.h"
+#include "tests/power_cuts/cut_checker.h"
 
 namespace hwfs::test {
 namespace {
@@ -25,19 +25,34 @@ void on_crash(int signal) {
   std::raise(signal);
 }
 
-void cut_until(const Medium& medium, uint64_t wanted_cuts, uint64_t first_seed) {
+void cut_until(const Medium& medium, uint64_t wanted_cuts, uint64_t first_seed, bool has_snapshots) {
   Tally total;
   for (uint64_t seed = first_seed; total.cuts < wanted_cuts; ++seed) {
-    *fmt::format_to(replay_line.data(), "To replay it: power_cuts {} 1 {}\n", medium.name, seed) = '\0';
-    Examiner examiner(medium, seed);
-    examiner.cut_at_random(random_workload(seed, kCallsPerWorkload), kCutsPerWorkload);
-    total.cuts += examiner.tally().cuts;
-    total.cuts_in_recovery += examiner.tally().cuts_in_recovery;
-    total.cuts_in_collection += examiner.tally().cuts_in_collection;
+    *fmt::format_to(replay_line.data(), "To replay it: power_cuts {}{} 1 {}\n", has_snapshots ? "--snapshots " : "",
+                    medium.name, seed) = '\0';
+    CutChecker checker(medium, seed);
+    const auto make_workload = has_snapshots ? random_snapshot_workload : random_workload;
+    checker.cut_at_random(make_workload(seed, kCallsPerWorkload), kCutsPerWorkload);
+    total.cuts += checker.tally().cuts;
+    total.cuts_in_recovery += checker.tally().cuts_in_recovery;
+    total.cuts_in_collection += checker.tally().cuts_in_collection;
+    total.cuts_in_rebuild += checker.tally().cuts_in_rebuild;
+    total.cuts_with_snapshots += checker.tally().cuts_with_snapshots;
+    total.cuts_in_deletion += checker.tally().cuts_in_deletion;
+    total.cuts_in_rollback += checker.tally().cuts_in_rollback;
+    total.cuts_in_rollback_recovery += checker.tally().cuts_in_rollback_recovery;
+    total.members_lost += checker.tally().members_lost;
     if (total.cuts < wanted_cuts && (seed + 1 - first_seed) % kWorkloadsPerReport != 0) continue;
     fmt::print("{}, seeds {} to {}: {} cuts ({} in recovery, {} in collection), nothing lost, {:.1f} s of CPU\n",
                medium.name, first_seed, seed, total.cuts, total.cuts_in_recovery, total.cuts_in_collection,
                static_cast<double>(std::clock()) / CLOCKS_PER_SEC);
+    if (medium.copies > 1)
+      fmt::print("{} of them fell in a rebuild, and {} members were lost\n", total.cuts_in_rebuild, total.members_lost);
+    if (has_snapshots) {
+      fmt::print("{} left snapshots, {} half a deletion and {} half a rollback; {} fell in a rollback's recovery\n",
+                 total.cuts_with_snapshots, total.cuts_in_deletion, total.cuts_in_rollback,
+                 total.cuts_in_rollback_recovery);
+    }
     std::fflush(stdout);
   }
 }
@@ -47,14 +62,22 @@ void cut_until(const Medium& medium, uint64_t wanted_cuts, uint64_t first_seed) 
 
 int main(int count, char** arguments) {
   using namespace hwfs;
+  const bool has_snapshots = count > 1 && std::string_view(arguments[1]) == "--snapshots";
+  if (has_snapshots) {
+    --count;
+    ++arguments;
+  }
   if (count != 3 && count != 4) {
-    std::fputs("usage: power_cuts image|raid0|ssd|ssd-trim|flash|flash-full CUTS [FIRST_SEED]\n", stderr);
+    std::fputs(
+        "usage: power_cuts [--snapshots] image|raid0|raid1|raid1-three|raid10|ssd|ssd-trim|flash|flash-full CUTS "
+        "[FIRST_SEED]\n",
+        stderr);
     return 2;
   }
   for (const int signal : {SIGABRT, SIGSEGV}) std::signal(signal, test::on_crash);
   try {
     test::cut_until(test::find_medium(arguments[1]), parse_number(arguments[2], UINT64_MAX, "CUTS"),
-                    count == 4 ? parse_number(arguments[3], UINT64_MAX, "FIRST_SEED") : 0);
+                    count == 4 ? parse_number(arguments[3], UINT64_MAX, "FIRST_SEED") : 0, has_snapshots);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "power_cuts: %s\n", error.what());
     test::print_replay_line();

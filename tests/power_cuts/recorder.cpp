@@ -23,6 +23,10 @@ class Recorder::Port final : public device::Device {
     return {request.tag, recorder_.perform(disk_, request, writes_ended_ - writes_before)};
   }
 
+  std::optional<device::Completion> try_collect() override {
+    return random_() % 4 == 0 ? std::optional(collect()) : std::nullopt;
+  }
+
   void grow(uint64_t size_bytes) override {
     if (size_bytes <= geometry().size_bytes) return;
     recorder_.changes_.push_back({.disk = disk_, .grown_bytes = size_bytes});
@@ -64,7 +68,7 @@ void Recorder::replay(const std::function<void(size_t, const Disks&)>& visit) co
 }
 
 int Recorder::perform(size_t disk, const Request& request, size_t later_writes) {
-  const int error = on_request ? on_request(request) : 0;
+  const int error = failing[disk] ? EIO : on_request ? on_request(request) : 0;
   if (request.operation == Operation::read) {
     if (error == 0) contents_[disk].read(request.offset_bytes, request.into);
   } else if (request.operation == Operation::flush) {

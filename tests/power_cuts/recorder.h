@@ -18,6 +18,7 @@ class Recorder {
   std::unique_ptr<device::Device> attach(size_t disk);
 
   size_t disk_count() const { return contents_.size(); }
+  const Disks& start() const { return start_; }
   size_t now() const { return changes_.size(); }
   Disks disks_at(size_t moment) const;
 
@@ -27,6 +28,7 @@ class Recorder {
   // Returns the errno value to fail the request with, or 0. A write that fails leaves garbage. A flush that fails
   // loses its writes, though reads go on seeing them, as they do in Linux's cache.
   std::function<int(const device::Request&)> on_request;
+  DiskSet failing;  // All their requests fail in that way.
 
  private:
   class Port;

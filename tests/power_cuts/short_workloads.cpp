@@ -72,14 +72,36 @@ void rename_over(Take& take) {
   }
 }
 
+void rename_with_whiteout(Take& take) {
+  take.call([](FileSystem& files) {
+    files.rename(files.root(), "old", files.root(), "new", posix::RenameMode::replace, {{.mode = S_IFCHR}});
+  });
+}
+
+// The first flag changes both labels, and so does unmounting without one.
+void protect(Take& take) {
+  for (const uint32_t flags : {format::kAppendOnly, 0U}) {
+    take.call([&](FileSystem& files) { files.set_flags(find(files, "old"), flags); });
+    take.call([](FileSystem& files) { append(files, "old", 3000); });
+    take.remount();
+  }
+}
+
+// The zeroed blocks are then written in place, which must not harm the commit before.
+void zero_range(Take& take) {
+  take.call(
+      [](FileSystem& files) { files.allocate(find(files, "old"), 700, 30'000, false, posix::AllocateMode::zero); });
+  take.call([](FileSystem& files) { write(files, find(files, "old"), 2000, 9000); });
+}
+
 void unlink_while_open(Take& take) {
   const SlotNumber slot = find(take.stack()->files, "old");
-  take.stack()->files.hold(slot);
+  take.stack()->files.reference(slot);
   take.call([](FileSystem& files) { files.unlink(files.root(), "old"); });
   take.sync();
   take.call([&](FileSystem& files) { write(files, slot, 19'000, 5000); });
   take.sync();
-  take.call([&](FileSystem& files) { files.let_go(slot, 1); });
+  take.call([&](FileSystem& files) { files.release(slot, 1); });
   take.call([](FileSystem& files) { create(files, "new"); });
   take.call([](FileSystem& files) { append(files, "new", 30'000); });
 }
@@ -100,6 +122,33 @@ void large_preallocation(Take& take) {
   take.call([](FileSystem& files) { files.allocate(find(files, "old"), 0, 5 * kMiB, false); });
   take.sync();
   take.call([](FileSystem& files) { write(files, find(files, "old"), 30'000, 5000); });
+}
+
+// As a mount does them: other calls, and commits, come between the steps.
+void run_in_steps(Take& take, const FileSystem::Job& job) {
+  take.call([](FileSystem& files) { create(files, "other"); });
+  int steps = 0;
+  for (bool is_done = false; !is_done; ++steps) {
+    take.call([&](FileSystem& /*files*/) { is_done = job(); });
+    take.call([](FileSystem& files) { append(files, "other", 1500); });
+    take.sync();
+  }
+  require(steps > 1);
+}
+
+void stepped_truncate(Take& take) {
+  FileSystem& files = take.stack()->files;
+  run_in_steps(take, files.change_in_steps(find(files, "old"), {.size_bytes = 100}));
+}
+
+void stepped_removal(Take& take) {
+  FileSystem& files = take.stack()->files;
+  files.remove_in_steps();
+  large_unlink(take);
+  run_in_steps(take, [&] {
+    files.step_removal();
+    return !files.has_removals();
+  });
 }
 
 // Blocks that are freed cannot be used until their commit, so the volume commits unasked to make room.
@@ -127,6 +176,73 @@ void full_journal(Take& take) {
   }
 }
 
+// Each takes one flush, and leaves the blocks of the one before to be carried, and in the end checkpointed.
+void small_syncs(Take& take) {
+  for (int i = 0; i < 14; ++i) {
+    take.call([&](FileSystem& files) { write(files, find(files, std::to_string(i / 2 * 30)), 0, 1500 + i); });
+    take.sync();
+  }
+}
+
+void take_snapshot(Take& take, const char* name) {
+  take.call([&](FileSystem& /*files*/) { take.stack()->snapshots.create(name); });
+}
+
+// Data that is not yet committed, and blocks that are preallocated, are otherwise written in place.
+void snapshot_creation(Take& take) {
+  take.call([](FileSystem& files) { files.allocate(find(files, "old"), 20'000, 8000, false); });
+  for (const char* name : {"a", "b"}) {
+    take.call([&](FileSystem& files) { write(files, find(files, "old"), 18'000, 3000 + *name); });
+    take_snapshot(take, name);
+    take.call([&](FileSystem& files) { write(files, find(files, "old"), 19'000, 6000 + *name); });
+    take.sync();
+  }
+  take.call([](FileSystem& files) { files.unlink(files.root(), "old"); });
+}
+
+// Each snapshot's log takes several steps to merge.
+void two_snapshots(Take& take) {
+  take_snapshot(take, "a");
+  take.call([](FileSystem& files) { create(files, "new"); });
+  take.call([](FileSystem& files) { append(files, "new", 5000); });
+  take_snapshot(take, "b");
+  for (uint64_t i = 0; i < 14; ++i)
+    take.call([&](FileSystem& files) { write(files, find(files, "old"), 2 * i * kScatterBytes, 100); });
+  take.call([](FileSystem& files) { files.unlink(files.root(), "new"); });
+  take.sync();
+}
+
+void snapshot_deletion(Take& take) {
+  two_snapshots(take);
+  take.call([&](FileSystem& /*files*/) { take.stack()->snapshots.start_deletion("b"); });
+  run_in_steps(take, [&] { return take.stack()->snapshots.step_deletion(); });
+  take.call([&](FileSystem& /*files*/) { take.stack()->snapshots.remove("a"); });
+}
+
+void snapshot_rollback(Take& take) {
+  two_snapshots(take);
+  take.roll_back("a");
+}
+
+// The snapshot has an orphan, which the rollback must remove, and a flag that needs a feature of the label.
+void snapshot_of_orphan(Take& take) {
+  take.call([](FileSystem& files) { create(files, "kept"); });
+  take.call([](FileSystem& files) { files.set_flags(find(files, "kept"), format::kImmutable); });
+  take.stack()->files.reference(find(take.stack()->files, "old"));
+  large_unlink(take);
+  take_snapshot(take, "a");
+  take.call([](FileSystem& files) { files.set_flags(find(files, "kept"), 0); });
+  take.remount();
+  take.roll_back("a");
+}
+
+void snapshot_and_growth(Take& take) {
+  take_snapshot(take, "a");
+  take.call([&](FileSystem& /*files*/) { take.stack()->engine.grow(2 * kMiB); });
+  take.call([](FileSystem& files) { files.allocate(find(files, "old"), 0, kMiB, false); });
+  take.roll_back("a");
+}
+
 struct Script {
   std::string_view name;
   void (*prepare)(FileSystem&);
@@ -143,22 +259,38 @@ constexpr std::array kScripts = {
     Script{"append", one_file, append_to_file},
     Script{"overwrite", one_file, overwrite},
     Script{"rename_over", one_file, rename_over},
+    Script{"rename_with_whiteout", one_file, rename_with_whiteout},
+    Script{"protect", one_file, protect},
+    Script{"zero_range", one_file, zero_range},
     Script{"unlink_while_open", one_file, unlink_while_open},
     Script{"large_truncate", scattered_file, large_truncate, kMiB, kTinyCacheBytes},
     Script{"large_unlink", scattered_file, large_unlink, kMiB, kTinyCacheBytes},
     Script{"large_punch", scattered_file, large_punch, kMiB, kTinyCacheBytes},
     Script{"large_preallocation", one_file, large_preallocation, 6 * kMiB + 128 * kKiB, kTinyCacheBytes},
+    Script{"stepped_truncate", scattered_file, stepped_truncate},
+    Script{"stepped_removal", scattered_file, stepped_removal},
     Script{"full_volume", one_file, full_volume},
+    Script{"small_syncs", many_files, small_syncs},
     Script{"full_journal", many_files, full_journal},
+    Script{"snapshot_creation", one_file, snapshot_creation},
+    Script{"snapshot_deletion", scattered_file, snapshot_deletion},
+    Script{"snapshot_rollback", scattered_file, snapshot_rollback, kMiB, 40 * kBlockBytes},
+    Script{"snapshot_of_orphan", one_file, snapshot_of_orphan},
+    Script{"snapshot_and_growth", one_file, snapshot_and_growth},
 };
+
+std::vector<std::string> script_names(bool has_snapshots) {
+  std::vector<std::string> names;
+  for (const Script& script : kScripts) {
+    if (script.name.starts_with("snapshot_") == has_snapshots) names.emplace_back(script.name);
+  }
+  return names;
+}
 
 }  // namespace
 
-std::vector<std::string> short_workload_names() {
-  std::vector<std::string> names(kScripts.size());
-  std::ranges::transform(kScripts, names.begin(), &Script::name);
-  return names;
-}
+std::vector<std::string> short_workload_names() { return script_names(false); }
+std::vector<std::string> snapshot_workload_names() { return script_names(true); }
 
 Workload short_workload(std::string_view name) {
   const auto* script = std::ranges::find(kScripts, name, &Script::name);

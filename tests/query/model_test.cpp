@@ -1,7 +1,7 @@
 // The time that the modelled hardware takes to search.
 #include <gtest/gtest.h>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 #include "tools/sim/experiment.h"
 
 namespace hwfs::test {

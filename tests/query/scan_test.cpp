@@ -5,8 +5,8 @@
 #include <random>
 #include <sstream>
 
-#include "core/base/crc32c.h"
 #include "core/query/operation.h"
+#include "device/base/crc32c.h"
 #include "device/open_device.h"
 #include "tests/query/naive_search.h"
 #include "tests/support/errors.h"
@@ -27,7 +27,7 @@ query::Scan scan_of(TestVolume& volume, SlotNumber file, const Instruction& inst
 }
 
 std::string run(TestVolume& volume, SlotNumber file, const Instruction& instruction,
-                query::Scan::Patience patience = {}) {
+                query::Scan::TimeLimit patience = {}) {
   const auto operation = query::operation_for(instruction).start(instruction);
   for (query::Scan scan = scan_of(volume, file, instruction); !scan.is_done();) scan.step(*operation, patience);
   return operation->report();
@@ -37,7 +37,7 @@ std::string run(TestVolume& volume, SlotNumber file, const Instruction& instruct
 std::string write_patchwork(TestVolume& volume, SlotNumber file, size_t size, std::mt19937_64& random) {
   std::string contents(size, '\0');
   volume.files().change(file, {.size_bytes = size});
-  if (volume.files().is_posix()) volume.files().allocate(file, size / 2, size / 8, true);
+  if (volume.files().shape().has_pointer_marks) volume.files().allocate(file, size / 2, size / 8, true);
   for (int i = 0; i < 12; ++i) {
     const size_t offset = random() % size;
     std::string patch = random_bytes(std::min(size - offset, 1 + random() % (size / 8)), random());
@@ -86,7 +86,7 @@ TEST_P(Everywhere, SearchAndChecksumAgreeWithTheNaiveOnes) {
   for (int round = seeds != nullptr ? std::stoi(seeds) : 8; round > 0; --round) {
     Instruction instruction = draw_search(contents, random);
     SCOPED_TRACE(format_instruction(instruction));
-    const auto patience = round % 4 == 0 ? query::Scan::Patience(0) : std::nullopt;
+    const auto patience = round % 4 == 0 ? query::Scan::TimeLimit(0) : std::nullopt;
     ASSERT_EQ(run(volume, file, instruction, patience), naive_search(contents, instruction));
 
     instruction.operation = "checksum";

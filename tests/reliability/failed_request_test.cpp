@@ -2,7 +2,7 @@
 #include <gmock/gmock.h>
 #include <sys/stat.h>
 
-#include "tests/power_cuts/examiner.h"
+#include "tests/power_cuts/cut_checker.h"
 #include "tests/power_cuts/take.h"
 
 namespace hwfs::test {
@@ -58,10 +58,10 @@ class FailedRequest : public testing::TestWithParam<std::string> {
     const size_t ended_at = powered.recorder.now();
     const size_t early_cut = operation == Operation::read ? ended_at : failed_at + 1 + doomed % (ended_at - failed_at);
     // The user mounts it again, and the power goes only then.
-    if (operation == Operation::flush) examiner_.recover(powered, workload_.options, calls, true);
+    if (operation == Operation::flush) checker_.recover(powered, workload_.options, calls, true);
     powered.recorder.replay([&](size_t moment, const Disks& disks) {
       if ((moment < ended_at && moment != early_cut) || HasFailure()) return;
-      EXPECT_NO_THROW(examiner_.cut(disks, workload_.options, calls)) << "cut " << moment - failed_at << " later";
+      EXPECT_NO_THROW(checker_.cut(disks, workload_.options, calls)) << "cut " << moment - failed_at << " later";
     });
     return true;
   }
@@ -89,7 +89,7 @@ class FailedRequest : public testing::TestWithParam<std::string> {
   Workload workload_ = workload_named(GetParam());
   Disks disks_ = prepare_disks(medium_, workload_);
   History whole_history_;
-  Examiner examiner_{medium_, 1};
+  CutChecker checker_{medium_, 1};
 };
 
 TEST_P(FailedRequest, ReachesTheCallerAndLeavesTheLastCommitWhole) {
@@ -104,7 +104,8 @@ TEST_P(FailedRequest, ReachesTheCallerAndLeavesTheLastCommitWhole) {
 
 const auto workload_name = [](const auto& test) { return test.param; };
 INSTANTIATE_TEST_SUITE_P(Short, FailedRequest, testing::ValuesIn(short_workload_names()), workload_name);
-INSTANTIATE_TEST_SUITE_P(Random, FailedRequest, testing::Values("seed_1", "seed_2", "seed_3"), workload_name);
+INSTANTIATE_TEST_SUITE_P(Snapshots, FailedRequest, testing::Values("snapshot_of_orphan"), workload_name);
+INSTANTIATE_TEST_SUITE_P(Random, FailedRequest, testing::Values("seed_1", "seed_2", "seed_3", "seed_4"), workload_name);
 
 }  // namespace
 }  // namespace hwfs::test

@@ -4,8 +4,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "core/base/descriptor.h"
-#include "tests/power_cuts/examiner.h"
+#include "device/base/descriptor.h"
+#include "tests/power_cuts/cut_checker.h"
 #include "tests/reliability/served_image.h"
 #include "tests/support/mount_test.h"
 #include "tests/support/random_bytes.h"

@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "core/check/repair.h"
-#include "tests/power_cuts/examiner.h"
+#include "tests/power_cuts/cut_checker.h"
 #include "tests/power_cuts/take.h"
 #include "tests/support/random_bytes.h"
 
@@ -37,7 +37,7 @@ class RepairCut : public testing::TestWithParam<uint64_t> {
   size_t cut_at_every_write(const Disks& damaged) {
     Powered unbroken(medium_, damaged);
     EXPECT_TRUE(check::repair_volume(*unbroken.device).is_clean());
-    const Snapshot saved = tree_of(unbroken.switch_off());
+    const TreeListing saved = tree_of(unbroken.switch_off());
     size_t cuts = 0;
     unbroken.recorder.replay([&](size_t moment, const Disks& disks) {
       for (int i = 0; i < 2 && !HasFailure(); ++i, ++cuts) {
@@ -67,14 +67,14 @@ class RepairCut : public testing::TestWithParam<uint64_t> {
   }
 
   // A directory that a repair makes has the time of that repair.
-  Snapshot tree_of(const Disks& disks) const {
+  TreeListing tree_of(const Disks& disks) const {
     Powered powered(medium_, disks);
     posix::Stack stack(*powered.device);
     Model model = read_model(stack.files);
     for (auto& [slot, file] : model.files) {
       if (S_ISDIR(file.mode)) file.modified_seconds = 0;
     }
-    return model.snapshot();
+    return model.listing();
   }
 
   Medium medium_ = find_medium("image");

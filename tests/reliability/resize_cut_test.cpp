@@ -4,7 +4,7 @@
 
 #include "core/check/repair.h"
 #include "core/volume/journal.h"
-#include "tests/power_cuts/examiner.h"
+#include "tests/power_cuts/cut_checker.h"
 #include "tests/power_cuts/take.h"
 #include "tests/support/random_bytes.h"
 
@@ -40,10 +40,28 @@ void grow_twice(Take& take) {
 
 TEST(ResizeCut, LeavesTheOldSizeOrTheNewWithEveryFile) {
   for (const char* medium : {"image", "raid0"}) {
-    Examiner examiner(find_medium(medium), 1);
-    examiner.cut_at_every_write({"resize", {896 * kKiB, format::Profile::posix, kKiB}, {}, make_files, grow_twice}, 2);
-    RecordProperty(medium, std::to_string(examiner.tally().cuts));
+    CutChecker checker(find_medium(medium), 1);
+    checker.cut_at_every_write({"resize", {896 * kKiB, format::Profile::posix, kKiB}, {}, make_files, grow_twice}, 2);
+    RecordProperty(medium, std::to_string(checker.tally().cuts));
   }
+}
+
+// A member's last labels move to its new end.
+TEST(ResizeCut, OfAMirrorLeavesEachMemberUsable) {
+  Workload workload = short_workload("create");
+  workload.run = [](Take& take) {
+    for (const uint64_t size_bytes : {4 * kMiB, 4 * kMiB + 40 * kKiB})
+      take.call([&](FileSystem&) { take.stack()->engine.grow(size_bytes); });
+  };
+  CutChecker(find_medium("raid1"), 1).cut_at_every_write(workload, 2);
+}
+
+TEST(RenameCut, LeavesACleanVolume) {
+  const auto rename = [](Take& take) {
+    take.call([&](FileSystem&) { take.stack()->volume->rename(format::encode_name("another")); });
+  };
+  CutChecker checker(find_medium("image"), 1);
+  checker.cut_at_every_write({"rename", {kMiB, format::Profile::posix, kKiB}, {}, make_files, rename}, 4);
 }
 
 // A classic volume promises nothing of a torn write, so here only the program dies.
@@ -51,7 +69,7 @@ TEST(ResizeCut, OfAClassicVolumeIsFinishedOrUndoneByFsck) {
   const Medium medium = find_medium("image");
   Powered powered(medium, prepare_disks(medium, {"classic", {kMiB, format::Profile::classic, 512}, {}, make_files}));
   posix::Stack stack(*powered.device);
-  const Snapshot tree = read_model(stack.files).snapshot();
+  const TreeListing tree = read_model(stack.files).listing();
   stack.engine.grow(2 * kMiB);
   stack.close();
   std::set<uint64_t> sizes;
@@ -60,7 +78,7 @@ TEST(ResizeCut, OfAClassicVolumeIsFinishedOrUndoneByFsck) {
     EXPECT_TRUE(check::repair_volume(*again.device).is_clean());
     expect_clean(*again.device);
     posix::Stack repaired(*again.device);
-    EXPECT_EQ(difference(tree, read_model(repaired.files).snapshot()), "");
+    EXPECT_EQ(difference(tree, read_model(repaired.files).listing()), "");
     sizes.insert(repaired.volume->layout().size_bytes());
   });
   EXPECT_THAT(sizes, testing::ElementsAre(kMiB, 2 * kMiB));
@@ -75,16 +93,16 @@ void replace_and_trim(Take& take) {
     });
     take.sync();
     take.call([&](FileSystem& files) { files.link_over(slot, files.root(), "old"); });
-    take.call([&](FileSystem&) { take.stack()->trim(); });
+    take.call([&](FileSystem&) { take.stack()->trim({}); });
   }
 }
 
 TEST(ReplaceCut, LeavesTheOldFileOrTheNewThoughFreeBlocksAreTrimmed) {
   Workload workload = short_workload("rename_over");
   workload.run = replace_and_trim;
-  Examiner examiner(find_medium("image"), 1);
-  examiner.cut_at_every_write(workload, 4);
-  RecordProperty("cuts", std::to_string(examiner.tally().cuts));
+  CutChecker checker(find_medium("image"), 1);
+  checker.cut_at_every_write(workload, 4);
+  RecordProperty("cuts", std::to_string(checker.tally().cuts));
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 #include "tests/support/scratch.h"
 #include "tools/report/page.h"
 #include "tools/report/scale.h"

@@ -115,7 +115,7 @@ class Version1 : public ShellTest, public testing::WithParamInterface<Sample> {
     const auto device = open(Access::read_only);
     EXPECT_THAT(check::check_volume(*device).problems, IsEmpty());
     posix::Stack stack(*device, {.access = Access::read_only});
-    EXPECT_EQ(format::text_of(stack.volume->label().name), "sample");
+    EXPECT_EQ(field_text(stack.volume->label().name), "sample");
     const Tree tree(stack.files);
     if (is_posix()) {
       more_names.insert("outer");

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "core/base/text.h"
+#include "device/base/text.h"
 #include "tests/support/shell.h"
 
 namespace hwfs::test {
@@ -103,6 +103,15 @@ TEST_F(SimCommand, NamesStayText) {
   EXPECT_THAT(sh(R"(hwfs sim --size 4K --sweep 'system==<b>".json,s.json' --csv --html page.html)"),
               HasSubstr("\n\"'=<b>\"\".json\","));
   EXPECT_THAT(read_file(path("page.html")), Not(HasSubstr("<b>")));
+}
+
+TEST_F(SimCommand, ATraceMayBeCompressed) {
+  sh(R"sh(seq -f '0,%g,512,W,0.5' 100 >plain; cp plain t; hwfs sim s.json --trace t --json >expected
+    for compressor in gzip bzip2 xz zstd; do
+      $compressor <plain >t; hwfs sim s.json --trace t --json | cmp - expected
+    done)sh");
+  expect_refusal("gzip <plain | head -c -9 | hwfs sim s.json --trace -", 1, "cut short");
+  expect_refusal("(bzip2 <plain; cat plain) | hwfs sim s.json --trace -", 1, "something else follows");
 }
 
 TEST_F(SimCommand, ATraceCanComeFromAPipe) {

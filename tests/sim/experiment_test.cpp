@@ -4,10 +4,10 @@
 #include <gtest/gtest.h>
 
 #include <random>
-#include <sstream>
 
 #include "device/request_queue.h"
 #include "tests/support/errors.h"
+#include "tests/support/text_source.h"
 #include "tools/sim/bench.h"
 #include "tools/sim/metadata_keeper.h"
 #include "tools/sim/offsets.h"
@@ -31,8 +31,7 @@ std::string all_figures(const Experiment& experiment) {
 }
 
 Experiment replay(const std::string& system, const std::string& text) {
-  std::istringstream stream(text);
-  return {.system = system, .trace = std::make_shared<Trace>(stream, "t")};
+  return {.system = system, .trace = std::make_shared<Trace>(source_of(text), "t")};
 }
 
 TEST(Experiment, RawTimesAreThoseOfTheDevice) {
@@ -132,6 +131,24 @@ TEST(Experiment, ATraceKeepsItsTimesUnlessADepthIsGiven) {
   const Outcome flat_out = run(experiment);
   EXPECT_NEAR(flat_out.seconds, 36e-6, 1e-9);
   EXPECT_NEAR(flat_out.latency.greatest_seconds, 12e-6, 1e-9);
+}
+
+TEST(Experiment, AFlushOrAForcedWriteEndsWithTheDataInFlash) {
+  const std::string slow_drive = small_drive + ",interface=direct,nand.program_us=5000";
+  const auto seconds_of = [&](const std::string& text) { return run(replay(slow_drive, text)).seconds; };
+  EXPECT_LT(seconds_of("8,0 0 1 0 5 D WS 0 + 8\n"), 5000e-6);
+  EXPECT_GT(seconds_of("8,0 0 1 0 5 D WFS 0 + 8\n"), 5000e-6);
+  EXPECT_GT(seconds_of("fio version 2 iolog\nf write 0 4096\nf sync 0 0\n"), 5000e-6);
+}
+
+TEST(Experiment, AFlushWaitsForEarlierWritesAndHoldsBackLaterOnes) {
+  const auto seconds_with = [](const char* between) {
+    return run(replay(small_drive + ",interface=direct,controller.latency_us=100000",
+                      fmt::format("fio version 2 iolog\nf write 0 4096\n{}f write 8192 4096\n", between)))
+        .seconds;
+  };
+  EXPECT_NEAR(seconds_with(""), 0.1, 0.02);
+  EXPECT_NEAR(seconds_with("f sync 0 0\n"), 0.3, 0.02);
 }
 
 TEST(Experiment, OverlappingRequestsTakeTurns) {

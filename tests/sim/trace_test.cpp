@@ -3,9 +3,8 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <sstream>
-
 #include "tests/support/errors.h"
+#include "tests/support/text_source.h"
 
 namespace hwfs::sim {
 namespace {
@@ -18,6 +17,11 @@ const std::string two_requests = "0 write 8192+4096\n250000 read 1048576+512\n";
 const std::string fio_sample = "fio version 3 iolog\n3 f add\n9 f open\n50 f write 8192 4096\n300 f read 1048576 512\n";
 const std::string msr_sample =
     "128166372003061629,hm,0,Write,8192,4096,9\n128166372003064129,hm,0,Read,1048576,512,9\n";
+const std::string spc_sample = "0,16,4096,w,0.551706\n0,2048,512,R,0.551956\n";
+const std::string alibaba_sample = "3,W,8192,4096,1577808000000626\n3,R,1048576,512,1577808000000876\n";
+const std::string systor_sample =
+    "Timestamp,Response,IOType,LUN,Offset,Size\n1456135200.013118000,0.000806000,W,4,8192,4096\n"
+    "1456135200.013368000,,R,4,1048576,512\n";
 const std::string mqsim_sample = "1000 0 16 8 0\n251000 0 2048 1 1\n";
 const std::string blkparse_sample =
     "  8,0  1  1  0.999900000  70  Q  WS 16 + 8 [a b]\n"
@@ -28,10 +32,7 @@ const std::string blkparse_sample =
     "  8,0  1  5  1.000250000  70  D  RA 2048 + 1 [a b]\n"
     "CPU1 (sda):\n Reads Queued:   0,   0KiB\t Writes Queued:  1,  4KiB\n\nSkips: 0 forward (0 -   0.0%)\n";
 
-Trace trace_of(const std::string& text) {
-  std::istringstream stream(text);
-  return {stream, "t"};
-}
+Trace trace_of(const std::string& text) { return {source_of(text), "t"}; }
 
 std::string requests_in(const std::string& text) {
   constexpr std::array kNames = {"read", "write", "flush", "discard"};
@@ -65,12 +66,15 @@ std::string in_capitals(std::string text) {
 }
 
 TEST(Trace, EveryFormatGivesTheSameRequestsHoweverItWasSaved) {
-  for (const std::string& clean : {fio_sample, msr_sample, mqsim_sample, blkparse_sample}) {
+  for (const std::string& clean :
+       {fio_sample, msr_sample, spc_sample, alibaba_sample, systor_sample, mqsim_sample, blkparse_sample}) {
     const std::string windows = replaced(clean, '\n', "\r\n");
     for (const std::string& saved :
          {clean, "\xEF\xBB\xBF" + windows, replaced(clean, '\n', "\r"), "\xFF\xFE" + widened(windows, false),
-          "\xFE\xFF" + widened(clean, true), widened(clean, false), in_capitals(clean), "# note\n\n" + clean + "\n\n",
-          replaced(clean, '\n', " \t\n"), clean.substr(0, clean.size() - 1), replaced(clean, ' ', "\t")}) {
+          "\xFE\xFF" + widened(clean, true), widened(clean, false),
+          std::string("\xFF\xFE\0\0", 4) + widened(widened(clean, false), false), in_capitals(clean),
+          "# note\n\n" + clean + "\n\n", replaced(clean, '\n', " \t\n"), clean.substr(0, clean.size() - 1),
+          replaced(clean, ' ', "\t")}) {
       EXPECT_EQ(requests_in(saved), two_requests) << saved;
     }
   }
@@ -90,11 +94,78 @@ TEST(Trace, ACsvMayHaveBeenThroughASpreadsheet) {
   EXPECT_THAT(refusal_of(msr_sample + "#VALUE!,hm,0,Write,8192,4096,9\n"), HasSubstr("t:3: the timestamp must be"));
 }
 
+TEST(Trace, ACsvsLayoutIsKnownByItsHeaderOrItsFirstRequest) {
+  const std::vector<std::pair<std::string, std::string>> samples = {
+      {"spc", "ASU,LBA,Size,Opcode,Timestamp\n" + spc_sample},
+      {"spc", replaced(spc_sample, '\n', ",Alpha/NT\n")},
+      {"spc", replaced(replaced(spc_sample, ',', ";"), '.', ",")},
+      {"spc", "0,16,4096,W,5.5E-05\n0,2048,512,R,0.000305\n"},
+      {"spc", "0,16,4096,W,1.25e+01\n0,2048,512,R,1.250025E+01\n"},
+      {"alibaba", alibaba_sample},
+      {"alibaba", "timestamp,length,offset,opcode\n5,4096,8192,W\n255,512,1048576,R\n"},
+      {"systor", systor_sample + "1456135201.0,,,4,0,512\n"},
+      {"systor", "0.5,,,4,0,512\n1.0,0.1,W,4,8192,4096\n1.00025,0.1,R,4,1048576,512\n"}};
+  for (const auto& [format, text] : samples) {
+    EXPECT_EQ(requests_in(text), two_requests) << text;
+    EXPECT_EQ(trace_of(text).format_name(), format) << text;
+  }
+  EXPECT_THAT(trace_of(samples.back().second).notes(), ElementsAre(HasSubstr("no type were left out: 1 ")));
+  EXPECT_THAT(refusal_of("0,16,4096,W,0,551706\n"), HasSubstr("t:1: it has 6 fields"));
+  EXPECT_THAT(refusal_of("1.45614E+09,0.1,W,4,8192,4096\n"), HasSubstr("has been rounded"));
+  EXPECT_THAT(refusal_of(alibaba_sample + spc_sample), HasSubstr("t:3: field 2 must be R or W, not '16'"));
+}
+
+// Each event is "ACTION RWBS ...", on one disk and at one time.
+std::string requests_in_events(const std::vector<std::string>& events) {
+  std::string text;
+  for (const std::string& event : events) text += fmt::format("8,0 0 1 0.0 5 {} [0]\n", event);
+  return requests_in(text);
+}
+
+TEST(Trace, ARequeuedRequestCountsOnce) {
+  const std::string write = "0 write 4096+4096\n";
+  EXPECT_EQ(requests_in_events({"D W 8 + 8", "R W 8 + 8", "D W 8 + 8", "R W 8 + 8", "D W 8 + 8", "C W 8 + 8"}), write);
+  EXPECT_EQ(requests_in_events({"D W 8 + 8", "C W 8 + 2", "R W 10 + 6", "D W 10 + 6"}), write);
+  EXPECT_EQ(requests_in_events({"D W 8 + 8", "R W 8 + 8", "D W 8 + 8", "D W 8 + 8"}), write + write);
+  EXPECT_EQ(requests_in_events({"D W 8 + 8", "R W 8 + 8", "D R 8 + 8", "D W 8 + 8"}), write + "0 read 4096+4096\n");
+  EXPECT_EQ(requests_in_events({"D W 8 + 8", "R W 8 + 8", "M W 16 + 1", "D W 8 + 9"}), write + "0 write 8192+512\n");
+  EXPECT_EQ(
+      requests_in_events({"D W 0 + 8", "D W 8 + 8", "R W 0 + 8", "R W 8 + 8", "D W 0 + 16", "C W 0 + 16", "D W 8 + 8"}),
+      "0 write 0+4096\n" + write + write);
+  EXPECT_EQ(requests_in_events({"D W 8 + 8", "D FN", "R FN 0", "D FN", "C FN 0"}), write + "0 flush 0+0\n");
+  EXPECT_EQ(requests_in_events({"D WF 8 + 8", "R WF 8 + 8", "D WF 8 + 8"}), write + "0 flush 0+0\n");
+  // The second of these was requeued before it was issued, and the next failed while it waited.
+  EXPECT_EQ(requests_in_events({"D W 8 + 8", "C W 8 + 8", "R W 8 + 8", "D W 8 + 8"}), write + write);
+  EXPECT_EQ(requests_in_events({"D W 8 + 8", "R W 8 + 8", "C W 8 + 8", "D W 8 + 8"}), write + write);
+  EXPECT_EQ(requests_in("8,0 0 1 0 5 D W 8 + 8\n8,0 0 1 0 5 R W 8 + 8\n8,16 0 1 0 5 D W 8 + 8\n"), write + write);
+}
+
+TEST(Trace, BlkparsesOtherEventsAddNoRequest) {
+  const std::string write = "0 write 4096+4096\n";
+  EXPECT_EQ(requests_in_events({"A W 8 + 4 <- (8,1) 0", "Q W 8 + 4", "G W 8 + 4", "P N", "Q W 12 + 4", "M W 12 + 4",
+                                "UT N", "I W 8 + 8", "D W 8 + 8", "D W 512 (85 06 ..)", "R W (85 06 ..)", "D N 0"}),
+            write);
+  EXPECT_EQ(requests_in_events({"Q W 8 + 8", "X W 8 / 10", "Q W 10 + 6", "X W 10 / 12", "Q W 12 + 4"}), write);
+  EXPECT_EQ(requests_in_events({"Q W 8 + 8", "X W 8 / 12", "Q W 8 + 8"}), write + write);
+  EXPECT_EQ(requests_in("8,0 0 1 0.0 5 D W 8 + 8 [a b]\n\na b (5, ...)\n Reads Queued: 0\ndd (7)\n"), write);
+}
+
+TEST(Trace, AForcedWriteIsFollowedByAFlush) {
+  const std::string write = "0 write 4096+4096\n";
+  const std::string flush = "0 flush 0+0\n";
+  EXPECT_EQ(requests_in_events({"D WFSM 8 + 8"}), write + flush);
+  EXPECT_EQ(requests_in_events({"D FWS 8 + 8"}), flush + write);
+  EXPECT_EQ(requests_in_events({"D WBS 8 + 8"}), flush + write + flush);
+  EXPECT_EQ(requests_in_events({"C WFS 8 + 8", "C WFS 8", "C FWFS 0 + 0"}), write + flush + flush);
+  EXPECT_EQ(requests_in_events({"Q FWFS 8 + 8", "D FN", "D WS 8 + 8", "D FN"}), flush + write + flush);
+}
+
 TEST(Trace, FlushesTrimsAndWaitsAreKept) {
   EXPECT_EQ(requests_in("fio version 2 iolog\nf write 0 512\nf wait 7 0\nf sync 0 0\nf trim 512 1024\nf close\n"),
             "0 write 0+512\n7000 flush 0+0\n7000 discard 512+1024\n");
-  EXPECT_EQ(requests_in("8,0 0 1 0.1 5 Q FWS [j]\n8,0 0 2 0.2 5 Q FWFS 8 + 1 [j]\n8,0 0 3 0.3 5 Q DS 2 + 2 [j]\n"),
-            "0 flush 0+0\n100000000 flush 0+0\n100000000 write 4096+512\n200000000 discard 1024+1024\n");
+  EXPECT_EQ(
+      requests_in("8,0 0 1 0.1 5 Q FWS [j]\n8,0 0 2 0.2 5 Q FWFS 8 + 1 [j]\n8,0 0 3 0.3 5 Q DS 2 + 2 [j]\n"),
+      "0 flush 0+0\n100000000 flush 0+0\n100000000 write 4096+512\n100000000 flush 0+0\n200000000 discard 1024+1024\n");
 }
 
 TEST(Trace, ItSaysWhatItSmoothedOver) {
@@ -124,7 +195,7 @@ TEST(Trace, ABadLineIsNamedByItsNumber) {
 TEST(Trace, OtherContentsAreNamed) {
   EXPECT_THAT(refusal_of(""), HasSubstr("holds no read, write or trim"));
   EXPECT_THAT(refusal_of("Dear reader\n"), HasSubstr("t:1: 'Dear reader' does not start"));
-  EXPECT_THAT(refusal_of("\x1F\x8B\x08"), HasSubstr("zcat"));
+  EXPECT_THAT(refusal_of("PK\x03\x04"), HasSubstr("unzip"));
   EXPECT_THAT(refusal_of(std::string(100'000, 'x')), HasSubstr("not a line of text"));
 }
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 
 namespace hwfs::test {
 

@@ -3,7 +3,7 @@
 #include <array>
 #include <memory>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::test {
 

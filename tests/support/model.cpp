@@ -2,7 +2,7 @@
 
 #include <sys/stat.h>
 
-#include "core/base/crc32c.h"
+#include "device/base/crc32c.h"
 #include "tests/support/errors.h"
 
 namespace hwfs::test {
@@ -66,12 +66,13 @@ uint32_t SparseBytes::checksum() const {
 
 namespace {
 
-void describe(const Model& model, SlotNumber slot, const std::string& path, Snapshot& snapshot) {
+void describe(const Model& model, SlotNumber slot, const std::string& path, TreeListing& lines) {
   const ModelFile& file = model.files.at(slot);
-  snapshot[path] = fmt::format("inode {} mode {:o} uid {} links {} mtime {} size {} contents {:x} xattrs {:x}", slot,
-                               file.mode, file.uid, file.link_count, file.modified_seconds, file.contents.size(),
-                               file.contents.checksum(), crc32c(format::encode_extended_attributes(file.xattrs)));
-  for (const auto& [name, child] : file.children) describe(model, child, fmt::format("{}/{}", path, name), snapshot);
+  lines[path] =
+      fmt::format("inode {} mode {:o} uid {} links {} mtime {} size {} contents {:x} xattrs {:x} flags {:x}", slot,
+                  file.mode, file.uid, file.link_count, file.modified_seconds, file.contents.size(),
+                  file.contents.checksum(), crc32c(format::encode_extended_attributes(file.xattrs)), file.flags);
+  for (const auto& [name, child] : file.children) describe(model, child, fmt::format("{}/{}", path, name), lines);
 }
 
 // What a repair has marked as lost stands as question marks, which no model holds.
@@ -112,6 +113,7 @@ void read_file(posix::FileSystem& files, const posix::Stat& stat, Model& model) 
   ModelFile& file = model.files[stat.slot];
   file = {attributes.mode, attributes.uid, attributes.link_count, attributes.modified.get().seconds, attributes.parent};
   file.xattrs = files.xattrs(stat.slot);
+  file.flags = attributes.flags;
   if (S_ISREG(file.mode)) file.contents = read_contents(files, stat.slot, stat.size_bytes);
   if (S_ISLNK(file.mode)) file.contents.write(0, files.read_link(stat.slot));
   if (!S_ISDIR(file.mode)) return;
@@ -122,10 +124,25 @@ void read_file(posix::FileSystem& files, const posix::Stat& stat, Model& model) 
 
 }  // namespace
 
-Snapshot Model::snapshot() const {
-  Snapshot snapshot;
-  describe(*this, root, "", snapshot);
-  return snapshot;
+TreeListing Model::listing() const {
+  TreeListing lines;
+  describe(*this, root, "", lines);
+  for (size_t i = 0; i < snapshots.size(); ++i) {
+    lines[fmt::format("snapshot {}", i)] =
+        fmt::format("{} taken {}", snapshots[i]->name, snapshots[i]->created_seconds);
+    lines.insert(snapshots[i]->lines.begin(), snapshots[i]->lines.end());
+  }
+  return lines;
+}
+
+void Model::roll_back(size_t index) {
+  files = snapshots.at(index)->tree.files;
+  snapshots.resize(index + 1);
+}
+
+ModelSnapshot::ModelSnapshot(std::string its_name, int64_t seconds, const Model& model)
+    : name(std::move(its_name)), created_seconds(seconds), tree{model.root, model.files} {
+  describe(tree, tree.root, "@" + name, lines);
 }
 
 Model read_model(posix::FileSystem& files) {
@@ -134,7 +151,16 @@ Model read_model(posix::FileSystem& files) {
   return model;
 }
 
-std::string difference(const Snapshot& expected, const Snapshot& actual) {
+Model read_model(posix::Stack& stack) {
+  Model model = read_model(stack.files);
+  for (const snapshot::Info& info : stack.snapshots.catalog().list()) {
+    const Model tree = read_model(stack.snapshots.open(info.id)->files);
+    model.snapshots.push_back(std::make_shared<ModelSnapshot>(info.name, info.created.seconds, tree));
+  }
+  return model;
+}
+
+std::string difference(const TreeListing& expected, const TreeListing& actual) {
   const auto [wanted, found] = std::ranges::mismatch(expected, actual);
   if (wanted == expected.end() && found == actual.end()) return "";
   const auto line = [](auto at, auto end) { return at == end ? "nothing" : at->first + ": " + at->second; };

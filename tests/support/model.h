@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "core/posix/file_system.h"
+#include "core/posix/stack.h"
 
 namespace hwfs::test {
 
@@ -44,22 +44,39 @@ struct ModelFile {
   SparseBytes contents;  // A symbolic link's is its target.
   std::map<std::string, SlotNumber> children;
   format::ExtendedAttributes xattrs;
+  uint32_t flags = 0;
 };
 
 // One line for each path, with all that is known of its file.
-using Snapshot = std::map<std::string, std::string>;
+using TreeListing = std::map<std::string, std::string>;
+
+struct ModelSnapshot;
 
 struct Model {
   SlotNumber root = SlotNumber::none;
   std::map<SlotNumber, ModelFile> files;
+  std::vector<std::shared_ptr<const ModelSnapshot>> snapshots;  // The oldest first.
 
-  Snapshot snapshot() const;
+  // A snapshot's paths start with "@" and its name.
+  TreeListing listing() const;
+  // Takes back that snapshot's tree, and drops the newer snapshots.
+  void roll_back(size_t index);
 };
 
-// Reads a whole tree.
+struct ModelSnapshot {
+  ModelSnapshot(std::string its_name, int64_t seconds, const Model& model);
+
+  std::string name;
+  int64_t created_seconds;
+  Model tree;
+  TreeListing lines;
+};
+
+// Reads a whole tree. The second also reads the whole of every snapshot.
 Model read_model(posix::FileSystem& files);
+Model read_model(posix::Stack& stack);
 
 // The first difference, or "" if there is none.
-std::string difference(const Snapshot& expected, const Snapshot& actual);
+std::string difference(const TreeListing& expected, const TreeListing& actual);
 
 }  // namespace hwfs::test

@@ -9,9 +9,9 @@
 #include <csignal>
 #include <ranges>
 
-#include "core/base/descriptor.h"
-#include "core/base/mount_table.h"
-#include "tools/common/mount_status.h"
+#include "core/cli/mount_status.h"
+#include "device/base/descriptor.h"
+#include "device/base/mount_table.h"
 
 namespace hwfs::test {
 
@@ -52,9 +52,20 @@ void MountTest::remount() {
 
 pid_t MountTest::daemon_pid() { return static_cast<pid_t>(status_number("pid")); }
 
+void MountTest::await_freed_by(const std::function<void()>& removal) {
+  const std::string files = "$(($(stat -f -c '%c - %d' m)))";
+  const std::string before = sh("echo " + files);
+  removal();
+  sh(fmt::format("until (({} < {})); do ((SECONDS < 120)); sleep 0.01; done", files, before));
+}
+
+void MountTest::remove_and_free(const std::string& name) {
+  await_freed_by([&] { sh("rm " + name); });
+}
+
 uint64_t MountTest::status_number(const std::string& key) {
   std::string status(64 * kKiB, '\0');
-  if (getxattr(path("m").c_str(), tools::kStatusAttribute, status.data(), status.size()) < 0) refuse(errno);
+  if (getxattr(path("m").c_str(), kStatusAttribute, status.data(), status.size()) < 0) refuse(errno);
   const std::string label = '"' + key + "\":";
   const size_t place = status.find(label);
   if (place == std::string::npos) refuse(ENODATA);
@@ -69,6 +80,8 @@ void MountTest::stop_daemon(int signal) {
   pollfd exited{daemon.get(), POLLIN};
   ASSERT_EQ(poll(&exited, 1, 120'000), 1);
 }
+
+std::string in_own_namespace(const std::string& script) { return "unshare -m bash -ec " + test::quoted(script); }
 
 void RootMountTest::SetUp() {
   MountTest::SetUp();

@@ -19,6 +19,10 @@ class MountTest : public ShellTest {
   void unmount_and_check();
   void remount();
 
+  // Runs `removal`, and waits until a file has been freed. That follows its last name, and statfs waits only briefly.
+  void await_freed_by(const std::function<void()>& removal);
+  void remove_and_free(const std::string& name);
+
   pid_t daemon_pid();
   // A number from the mount's status.
   uint64_t status_number(const std::string& key);
@@ -34,6 +38,9 @@ class RootMountTest : public MountTest {
  protected:
   void SetUp() override;
 };
+
+// A command that runs the script in a mount namespace of its own.
+std::string in_own_namespace(const std::string& script);
 
 // A prefix that runs a command as nobody.
 constexpr const char* kAsNobody = "setpriv --reuid 65534 --regid 65534 --clear-groups ";

@@ -1,15 +1,14 @@
 #include "tests/support/node_server.h"
 
-#include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <array>
 #include <csignal>
 #include <sstream>
 #include <thread>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
+#include "device/base/spawn.h"
 #include "device/nbd/uri.h"
 #include "tests/support/shell.h"
 
@@ -37,8 +36,7 @@ void NodeServer::start() {
   const std::string cue = stem_ + (program_ == Program::hwfs ? ".out" : ".pid");
   write_file(cue, "");
   if (program_ != Program::hwfs) std::filesystem::remove(stem_ + ".sock");
-  const std::array<const char*, 4> words = {"sh", "-c", command_.c_str(), nullptr};
-  require(posix_spawnp(&id_, words[0], nullptr, nullptr, const_cast<char**>(words.data()), environ) == 0);
+  id_ = spawn("sh", {"sh", "-c", command_});
   while (!read_file(cue).ends_with('\n')) {
     if (waitpid(id_, nullptr, WNOHANG) == id_) {
       id_ = 0;

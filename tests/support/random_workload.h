@@ -15,8 +15,17 @@ class RandomWorkload {
   // One call of the file system, whose clock must give `seconds`.
   void step(posix::FileSystem& files, int64_t seconds);
 
+  // The same, but it takes, lists or deletes a snapshot, or does what could harm one. A deletion goes on in later
+  // steps.
+  void snapshot_step(posix::Stack& stack, int64_t seconds);
+  // The model must have a snapshot. Afterwards the stack can only be marked clean, and opened again.
+  void roll_back(posix::Stack& stack);
+
   // To be called when the file system is closed or crashes, which lets go of every file.
-  void forget_holds();
+  void forget_references();
+
+  // Makes each call of the file system that it is given. It may try one again that was deferred.
+  std::function<void(const std::function<void()>&)> make_call = [](const std::function<void()>& call) { call(); };
 
   const Model& model() const { return model_; }
   uint64_t times_full() const { return times_full_; }
@@ -30,6 +39,8 @@ class RandomWorkload {
   uint64_t pick_offset(const ModelFile& file);
   uint64_t pick_length();
 
+  void begin_step(posix::FileSystem& files, int64_t seconds);
+  bool lacks_room_for(uint64_t blocks) const;
   // Runs `call`, which must fail with `expected`, or succeed unless fewer than `blocks` are left. True if it succeeded.
   bool attempt(int expected, uint64_t blocks, const std::function<void()>& call);
   void touch(SlotNumber slot);
@@ -45,11 +56,16 @@ class RandomWorkload {
   void link();
   void remove();
   void rename();
-  void hold_or_let_go();
+  void reference_or_release();
   void change_attributes();
   void change_xattr();
   void use_contents();
   void write(SlotNumber slot, uint64_t offset, uint64_t length);
+  void zero_range();
+
+  size_t find_snapshot(const std::string& name) const;
+  void create_snapshot(posix::Stack& stack, const std::string& name);
+  void delete_snapshot(posix::Stack& stack, const std::string& name, bool is_at_once);
 
   format::Shape shape_;
   std::mt19937_64 random_;

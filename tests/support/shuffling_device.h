@@ -28,6 +28,9 @@ class ShufflingDevice final : public device::Device {
     return memory_.collect();
   }
 
+  // A request ends only when it is waited for.
+  std::optional<device::Completion> try_collect() override { return std::nullopt; }
+
   // Returns the errno value to fail the request with, or 0.
   std::function<int(const device::Request&)> on_request = [](const device::Request&) { return 0; };
   size_t most_outstanding = 0;

@@ -32,6 +32,12 @@ void TestVolume::remount() {
   open();
 }
 
+void TestVolume::reopen_rolled_back() {
+  stack_->mark_clean();
+  stack_.reset();
+  open();
+}
+
 std::string TestVolume::problems() {
   std::string lines;
   for (const check::Problem& problem : check::check_volume(*device_).problems) {
@@ -96,28 +102,62 @@ format::Slot TestVolume::slot(SlotNumber number) {
   return stack_->engine.execute({.operation = engine::Operation::inspect, .slot = number}).file.slot;
 }
 
-uint64_t expect_agreement_with_model(TestVolume& volume, uint64_t seed, int steps) {
+namespace {
+
+void run_rounds(TestVolume& volume, RandomWorkload& workload, uint64_t seed, int steps,
+                const std::function<void()>& after_step) {
   constexpr int kRounds = 6;
-  RandomWorkload workload(volume.files(), volume.volume().shape(), seed);
   for (int round = 0; round < kRounds; ++round) {
     SCOPED_TRACE(fmt::format("seed {}, round {}", seed, round));
     for (int step = 0; step < steps / kRounds; ++step) {
-      workload.step(volume.files(), ++volume.seconds);
+      ASSERT_NO_THROW(workload.step(volume.files(), ++volume.seconds));
+      ASSERT_NO_THROW(after_step());
       if (step % 37 == 0) volume.files().sync();
     }
     // Every other round ends in a crash, which leaves the journal and the orphans for recovery.
-    if (round % 2 == 1 && volume.files().is_posix()) {
+    if (round % 2 == 1 && volume.files().shape().has_journal) {
       volume.files().sync();
       volume.crash();
     } else {
       volume.close();
     }
-    workload.forget_holds();
+    workload.forget_references();
     EXPECT_EQ(volume.problems(), "");
     volume.open();
-    EXPECT_EQ(difference(workload.model().snapshot(), read_model(volume.files()).snapshot()), "");
+    EXPECT_EQ(difference(workload.model().listing(), read_model(volume.stack()).listing()), "");
     if (testing::Test::HasFailure()) break;
   }
+}
+
+}  // namespace
+
+uint64_t expect_agreement_with_model(TestVolume& volume, uint64_t seed, int steps) {
+  RandomWorkload workload(volume.files(), volume.volume().shape(), seed);
+  run_rounds(volume, workload, seed, steps, [] {});
+  return workload.times_full();
+}
+
+uint64_t expect_agreement_with_snapshots(TestVolume& volume, uint64_t seed, int steps) {
+  RandomWorkload workload(volume.files(), volume.volume().shape(), seed);
+  std::mt19937_64 random(seed);
+  const uint64_t steps_per_snapshot_step = seed % 2 == 0 ? 8 : 40;
+  run_rounds(volume, workload, seed, steps, [&] {
+    if (random() % steps_per_snapshot_step != 0) return;
+    workload.snapshot_step(volume.stack(), ++volume.seconds);
+    const uint64_t grown_bytes = volume.volume().layout().size_bytes() + 128 * kKiB;
+    if (random() % 60 == 0 && grown_bytes <= volume.device().geometry().size_bytes)
+      volume.stack().engine.grow(grown_bytes);
+    if (random() % 25 != 0 || workload.model().snapshots.empty()) return;
+    workload.roll_back(volume.stack());
+    volume.reopen_rolled_back();
+  });
+  if (testing::Test::HasFailure()) return 0;
+  Model expected = workload.model();
+  for (const auto& snapshot : std::exchange(expected.snapshots, {})) volume.stack().snapshots.remove(snapshot->name);
+  EXPECT_EQ(difference(expected.listing(), read_model(volume.stack()).listing()), "") << "seed " << seed;
+  volume.close();
+  EXPECT_EQ(volume.problems(), "") << "seed " << seed;
+  volume.open();
   return workload.times_full();
 }
 

@@ -22,6 +22,8 @@ class TestVolume {
   void open();
   void close();
   void remount();
+  // After a rollback, which leaves `files` out of date.
+  void reopen_rolled_back();
   // Drops all that is in memory, as killing the daemon does.
   void crash() { stack_.reset(); }
 
@@ -60,5 +62,8 @@ class TestVolume {
 // Runs a seeded random workload against the model, with a remount and a check now and then. Returns how often the
 // volume was full.
 uint64_t expect_agreement_with_model(TestVolume& volume, uint64_t seed, int steps);
+// The same with snapshots, rollbacks, and growth if the device has room. In the end all snapshots are deleted, and
+// their space must be back.
+uint64_t expect_agreement_with_snapshots(TestVolume& volume, uint64_t seed, int steps);
 
 }  // namespace hwfs::test

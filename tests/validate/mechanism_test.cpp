@@ -1,8 +1,7 @@
 // The mechanisms that the published figures rest on, each against a time worked out by hand.
 #include <gmock/gmock.h>
 
-#include "core/base/bytes.h"
-#include "device/system/built_in.h"
+#include "device/base/bytes.h"
 #include "device/system/description.h"
 #include "tools/sim/experiment.h"
 
@@ -30,10 +29,10 @@ uint64_t cycles(const sim::Outcome& outcome, State state) {
 
 TEST(BuiltInSystems, AreValidSystemFiles) {
   for (const auto& [name, text] : device::built_in_systems())
-    EXPECT_TRUE(device::SystemReader::read_json(text, std::string(name)).device.is_timed()) << name;
+    EXPECT_TRUE(device::SystemReader::read_json(text, name).device.is_timed()) << name;
   for (const char* name : {"ideal", "ml410-ram", "ml410-ram2", "ml605-hdd", "ml605-ssd", "ml605-ssd2", "bluessd"})
-    EXPECT_NE(device::find_built_in_system(name), nullptr) << name;
-  EXPECT_EQ(device::find_built_in_system("ideal.json"), nullptr);
+    EXPECT_TRUE(device::built_in_systems().contains(name)) << name;
+  EXPECT_FALSE(device::built_in_systems().contains("ideal.json"));
 }
 
 TEST(DiskPort, ABufferedDisksTimeAddsToTheEngines) {

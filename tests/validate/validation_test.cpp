@@ -6,8 +6,9 @@
 #include <cmath>
 #include <map>
 #include <set>
+#include <utility>
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 #include "tests/support/errors.h"
 #include "tools/validate/reports.h"
 
@@ -16,18 +17,19 @@ namespace {
 
 using testing::Contains;
 using testing::HasSubstr;
-using validate::Claim;
 using validate::Figure;
+using validate::Kind;
+using validate::Relation;
 
-Figure off_by(double error, Claim claim = Claim::equal) {
+Figure off_by(double error, Relation relation = Relation::equal) {
   return {.system = "board",
           .topic = "Speed",
           .name = fmt::format("off by {}", error),
           .unit = "MB/s",
           .published = 200,
-          .bound = claim == Claim::equal ? validate::kLongRunBound : 0,
+          .bound = relation == Relation::equal ? validate::kLongRunBound : 0,
           .model = [error] { return 200 * (1 + error); },
-          .claim = claim};
+          .relation = relation};
 }
 
 TEST(Validation, OneFigureOutOfBoundsFailsIt) {
@@ -43,25 +45,29 @@ TEST(Validation, OneFigureOutOfBoundsFailsIt) {
 
 TEST(Validation, SoDoesTheMedianWhichLimitsCannotLower) {
   const validate::Validation validation =
-      validate::validate({off_by(0.01), off_by(-0.05), off_by(0.07), off_by(0.09), off_by(-0.5, Claim::at_most),
-                          off_by(1, Claim::at_least)});
+      validate::validate({off_by(0.01), off_by(-0.05), off_by(0.07), off_by(0.09), off_by(-0.5, Relation::at_most),
+                          off_by(1, Relation::at_least)});
   EXPECT_EQ(validation.failures(), 0);
   EXPECT_NEAR(validation.median_error(), 0.06, 1e-9);
   EXPECT_FALSE(validation.passes());
 }
 
-TEST(Validation, ALimitMayNotBeOverstepped) {
-  EXPECT_EQ(validate::validate({off_by(0.001, Claim::at_most), off_by(-0.001, Claim::at_least)}).failures(), 2);
+TEST(Validation, OnlyPredictionsMakeTheHeadline) {
+  validate::Figures figures = {off_by(0), off_by(0.001), off_by(0.09), off_by(0.02), off_by(0.04), off_by(-0.08)};
+  EXPECT_THAT(text_report(validate::validate(figures)), Contains(testing::StartsWith("No predictions")));
+  figures[2].kind = Kind::derived;
+  for (const size_t index : {3, 4, 5}) figures[index].kind = Kind::prediction;
+  const validate::Validation validation = validate::validate(figures);
+  const std::string headline = "Predictions: 3 of 6 figures. Their median error is 4.0%, and their largest 8.0%.";
+  EXPECT_THAT(text_report(validation), Contains(headline));
+  EXPECT_THAT(text_report(validation), Contains(testing::ContainsRegex("^off by 0.09 +derived ")));
+  for (const char* text : {headline.c_str(), "off by 0.09 (derived)", "board: off by -0.08"})
+    EXPECT_THAT(page_report(validation).html(), HasSubstr(text));
+  EXPECT_THAT(json_report(validation), HasSubstr(R"("kind": "derived")"));
 }
 
-TEST(Validation, AContradictoryFigureIsShownWithItsReasonAndDoesNotFail) {
-  Figure odd = off_by(0.5);
-  odd.contradiction = "It is faster than its cable.";
-  const validate::Validation validation = validate::validate({off_by(0), off_by(0.01), odd});
-  EXPECT_TRUE(validation.passes());
-  EXPECT_THAT(text_report(validation), Contains(testing::AllOf(HasSubstr("+50.0%"), HasSubstr("marked"))));
-  EXPECT_THAT(text_report(validation), Contains(HasSubstr(odd.contradiction)));
-  EXPECT_THAT(page_report(validation).html(), HasSubstr(odd.contradiction));
+TEST(Validation, ALimitMayNotBeOverstepped) {
+  EXPECT_EQ(validate::validate({off_by(0.001, Relation::at_most), off_by(-0.001, Relation::at_least)}).failures(), 2);
 }
 
 TEST(Validation, AFigureThatCannotBeModelledIsNamed) {
@@ -78,6 +84,17 @@ TEST(Validation, ThePageHasBarsOrCurvesWithLabelledAxes) {
   const std::string html = page_report(validate::validate({off_by(0.01), on_curve})).html();
   for (const char* text : {"<rect", "<circle", "Speed (MB/s)</text>", "Rate (MB/s)</text>", "File size (KiB)</text>"})
     EXPECT_THAT(html, HasSubstr(text));
+}
+
+TEST(Figures, CountAPublishedValueOnce) {
+  std::set<std::pair<std::string, double>> counted;
+  for (const Figure& figure : validate::all_figures()) {
+    EXPECT_EQ(figure.kind == Kind::limit, figure.relation != Relation::equal) << figure.name;
+    if (figure.kind != Kind::prediction && figure.kind != Kind::fitted) continue;
+    // minFlash's table gives the bus's time for a read and for a write apart, and they are equal.
+    if (figure.name == "write: bus") continue;
+    EXPECT_TRUE(counted.emplace(figure.system, figure.published).second) << figure.system << ": " << figure.name;
+  }
 }
 
 TEST(Figures, HaveNamesOfTheirOwnAndOneUnitToAChart) {

@@ -1,7 +1,7 @@
 #include "tools/compare/comparison.h"
 
-#include "core/base/size.h"
-#include "tools/compare/bench.h"
+#include "device/base/size.h"
+#include "tools/compare/workload_runner.h"
 
 namespace hwfs::compare {
 namespace {
@@ -23,20 +23,21 @@ class Comparison {
       : progress_(progress),
         toolbox_(settings.hwfs_directory),
         plan_(make_plan(settings, toolbox_)),
-        bench_(settings, plan_, toolbox_),
+        runner_(settings, plan_, toolbox_),
         results_{.settings = settings,
-                 .machine = describe_machine(bench_.directory()),
+                 .machine = describe_host(runner_.directory()),
                  .tree = plan_.tree,
-                 .image_bytes = bench_.image_bytes(),
-                 .is_on_model = bench_.is_on_model()} {}
+                 .image_bytes = runner_.image_bytes(),
+                 .is_on_model = runner_.is_on_model()} {}
 
   Results run() {
     for (const Skipped& skipped : plan_.skipped) skip(skipped);
-    progress_(fmt::format("preparing in {}, for volumes of {}", bench_.directory(), format_size(bench_.image_bytes())));
-    bench_.prepare_inputs(results_.settings, plan_);
+    progress_(
+        fmt::format("preparing in {}, for volumes of {}", runner_.directory(), format_size(runner_.image_bytes())));
+    runner_.prepare_inputs(results_.settings, plan_);
     admit_contenders();
     for (round_ = 0; round_ < results_.settings.rounds; ++round_) {
-      for (const Group group : {Group::file, Group::tree, Group::small}) {
+      for (const Group group : {Group::file, Group::tree, Group::small, Group::direct, Group::server}) {
         // Each round has another contender go first.
         const size_t count = results_.contenders.size();
         for (size_t turn = 0; turn < count; ++turn) take_turn(results_.contenders[(round_ + turn) % count], group);
@@ -52,10 +53,10 @@ class Comparison {
     results_.skipped.push_back(skipped);
   }
 
-  // Trying each at once shows a mistyped command in the first seconds.
+  // Tries each contender once up front, so that a mistyped command shows in the first seconds.
   void admit_contenders() {
     for (const Contender& contender : plan_.contenders) {
-      if (const auto failure = failure_of([&] { bench_.format(contender); })) {
+      if (const auto failure = failure_of([&] { runner_.format(contender); })) {
         skip({contender.name, *failure});
       } else {
         results_.contenders.push_back(contender);
@@ -72,9 +73,9 @@ class Comparison {
       if (workload.group != group || series.failure) continue;
       series.failure = failure_of([&] {
         insist_on_preparation(contender, workload);
-        if (!formatted) bench_.format(contender);
+        if (!formatted) runner_.format(contender);
         formatted = true;
-        series.samples.push_back(bench_.measure(contender, workload));
+        series.samples.push_back(runner_.measure(contender, workload));
       });
       if (series.failure) series.samples.clear();
       progress_(fmt::format("round {} of {}: {} on {}: {}", round_ + 1, results_.settings.rounds, workload.name,
@@ -106,7 +107,7 @@ class Comparison {
   const Progress& progress_;
   Toolbox toolbox_;
   Plan plan_;
-  Bench bench_;
+  WorkloadRunner runner_;
   Results results_;
   uint64_t round_ = 0;
 };

@@ -27,6 +27,12 @@ std::vector<Contender> built_in_contenders() {
        .mount_command = R"(mount -t ext4 -o noatime,noinit_itable "$IMAGE" "$DIR")",
        .programs = {"mke2fs", "mount"},
        .needs_root = true},
+      // Discards would punch holes in the preallocated image.
+      {.name = "btrfs",
+       .format_command = R"(mkfs.btrfs -q -f --nodiscard "$IMAGE")",
+       .mount_command = R"(mount -t btrfs -o noatime,nodiscard "$IMAGE" "$DIR")",
+       .programs = {"mkfs.btrfs", "mount"},
+       .needs_root = true},
       // fuse2fs cannot write a journal, nor take an image whose path has a comma. With libfuse 3, large writes are
       // always on, and asking for them is an error.
       {.name = "fuse2fs",

@@ -5,9 +5,9 @@
 
 #include <fstream>
 
-#include "core/base/descriptor.h"
-#include "core/base/mount_table.h"
-#include "core/base/size.h"
+#include "device/base/descriptor.h"
+#include "device/base/mount_table.h"
+#include "device/base/size.h"
 #include "device/open_device.h"
 #include "device/probe.h"
 
@@ -113,7 +113,7 @@ void Disk::renew() {
 }
 
 void Disk::preallocate() const {
-  if (is_block_device_ || model_) return;
+  if (!is_image_file()) return;
   if (const int error = posix_fallocate(open_image(image(), O_RDWR).get(), 0, static_cast<off_t>(size_bytes_))) {
     fail_io(error, "cannot reserve {} for the image: {}", format_size(size_bytes_), errno_text(error));
   }

@@ -23,11 +23,13 @@ class Disk {
   // It has a directory to itself, in which a contender may keep more files. For a device it is a symbolic link.
   std::string image() const { return directory_ / "image"; }
   uint64_t size_bytes() const { return size_bytes_; }
+  // If so, a loop device under a mount is the contender's own.
+  bool is_image_file() const { return !is_block_device_ && !model_; }
 
-  // Null unless it is one.
+  // Null unless the disk is a model.
   ServedModel* model() { return model_ ? &*model_ : nullptr; }
 
-  // Forgets all that the last contender left.
+  // Erases what the last contender left.
   void renew();
   // Fills the holes in an image, whether formatting made them or not.
   void preallocate() const;

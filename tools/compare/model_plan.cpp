@@ -1,9 +1,9 @@
 #include "tools/compare/model_plan.h"
 
 #include <fstream>
-#include <nlohmann/json.hpp>
 
-#include "core/base/size.h"
+#include "core/cli/json.h"
+#include "device/base/size.h"
 #include "device/nand/drive_header.h"
 #include "device/request_queue.h"
 #include "device/system/kinds.h"
@@ -12,7 +12,6 @@ namespace hwfs::compare {
 namespace {
 
 namespace fs = std::filesystem;
-using Json = nlohmann::json;
 
 device::Settings stored_settings(const std::string& path) {
   std::error_code ignored;
@@ -59,13 +58,13 @@ ModelPlan::ModelPlan(std::string device, uint64_t needed_bytes)
     : device_(std::move(device)), needed_bytes_(needed_bytes) {
   const device::SystemDescription system = device::SystemReader::read_name(device_);
   if (system.device.is_remote())
-    refuse(EINVAL, "{} has a disk node, which cannot be made anew; name models alone", device_);
+    refuse(EINVAL, "{} has an NBD server, which cannot be made anew; name models alone", device_);
   int files = 0;
   Json described = describe(system.settings);
   // A paced drive empties its buffer while it waits for the host, which would hide work from a slow contender's time.
   described.emplace("pace", "off");
   described["device"] = describe(system.device, needed_bytes_, files);
-  system_text_ = described.dump();
+  system_text_ = json_line(described);
 }
 
 uint64_t ModelPlan::make(const fs::path& directory) const {

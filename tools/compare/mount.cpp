@@ -1,10 +1,15 @@
 #include "tools/compare/mount.h"
 
 #include <fcntl.h>
+#include <linux/loop.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "tools/common/live_mount.h"
+#include <filesystem>
+
+#include "core/cli/live_mount.h"
 
 namespace hwfs::compare {
 namespace {
@@ -52,8 +57,9 @@ void Mount::start(const Invocation& command) {
   if (process.has_ended() && !process.succeeded()) fail_io(EIO, "the mount command failed: {}", process.complaint());
   const std::optional<MountEntry> mount = find_mount(directory_);
   if (!mount) fail_io(EIO, "the mount command mounted nothing on \"$DIR\"");
-  if (mount->source.starts_with("/dev/loop")) {
-    loop_device_ = Descriptor(open(mount->source.c_str(), O_RDONLY | O_CLOEXEC));
+  if (std::error_code ignored; std::filesystem::is_block_file(mount->source, ignored)) {
+    device_path_ = mount->source;
+    device_ = Descriptor(open(device_path_.c_str(), O_RDONLY | O_CLOEXEC));
   }
   // Once the mount answers, its daemon has finished forking and starting.
   struct statvfs ignored{};
@@ -61,8 +67,10 @@ void Mount::start(const Invocation& command) {
   for (const pid_t id : new_children()) daemons_.emplace_back(id);
 }
 
+bool Mount::make_loop_device_direct() const { return device_ && ioctl(device_.get(), LOOP_SET_DIRECT_IO, 1UL) == 0; }
+
 void Mount::sync() const {
-  // syncfs sends the kernel's dirty pages, but a FUSE daemon hears only of the fsync.
+  // syncfs writes back the kernel's dirty pages, but only the fsync reaches a FUSE daemon.
   const Descriptor root(open(directory_.c_str(), O_RDONLY | O_CLOEXEC));
   if (!root || syncfs(root.get()) != 0 || (fsync(root.get()) != 0 && errno != EINVAL)) {
     fail_io(errno, "cannot sync the mount: {}", errno_text(errno));
@@ -72,11 +80,12 @@ void Mount::sync() const {
 void Mount::unmount() {
   std::optional<std::string> problem;
   const auto is_settled = [&] {
-    problem = tools::detach_mount(directory_, tools::Detach::if_idle);
+    problem = detach_mount(directory_, Detach::if_idle);
     return !problem || !problem->ends_with(errno_text(EBUSY));
   };
   supervisor_.wait_until(is_settled, kBusySeconds);
   if (problem) fail_io(EIO, "cannot unmount: {}", *problem);
+  detach_copies();
   const auto is_over = [&] {
     return std::ranges::all_of(daemons_, &Process::has_ended) || supervisor_.stop_requested();
   };
@@ -85,6 +94,22 @@ void Mount::unmount() {
   for (const Process& daemon : daemons_) {
     if (daemon.was_killed()) fail_io(EIO, "the daemon failed: {}", daemon.complaint());
   }
+  if (!supervisor_.wait_until([&] { return !is_device_claimed(); }, kBusySeconds)) {
+    fail_io(EBUSY, "the file system on {} outlived its unmount, and would start warm; it is in use elsewhere",
+            device_path_);
+  }
+}
+
+// A mount namespace that anyone makes while we are mounted gets a copy of the mount, which umount may not reach. The
+// file system would live on with its caches, and the next mount would join it. Removing a mount point ends every copy.
+void Mount::detach_copies() const {
+  if (rmdir(directory_.c_str()) != 0 || mkdir(directory_.c_str(), 0777) != 0) {
+    fail_io(errno, "cannot renew the mount point: {}", errno_text(errno));
+  }
+}
+
+bool Mount::is_device_claimed() const {
+  return device_ && !Descriptor(open(device_path_.c_str(), O_RDONLY | O_EXCL | O_CLOEXEC)) && errno == EBUSY;
 }
 
 double Mount::daemon_cpu_seconds() const {
@@ -99,10 +124,10 @@ std::vector<pid_t> Mount::new_children() const {
   return ids;
 }
 
-// What is on the volume no longer matters. The daemons go first, as that frees whatever waits for them.
+// The volume's contents no longer matter. The daemons are killed first, which frees whatever waits for them.
 void Mount::abandon() {
   supervisor_.kill_children_except(older_children_);
-  while (find_mount(directory_) && !tools::detach_mount(directory_, tools::Detach::lazily)) {
+  while (find_mount(directory_) && !detach_mount(directory_, Detach::lazily)) {
   }
 }
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "core/base/mount_table.h"
+#include "device/base/mount_table.h"
 #include "tools/compare/supervisor.h"
 
 namespace hwfs::compare {
@@ -20,9 +20,11 @@ class Mount {
   Mount& operator=(const Mount&) = delete;
   ~Mount();
 
+  // Has the loop device under the mount bypass the image's cache. False if there is none, or it cannot.
+  bool make_loop_device_direct() const;
   // Asks the file system to make all that was written durable.
   void sync() const;
-  // Unmounts, and waits until every daemon has ended.
+  // Unmounts, and waits until the file system has shut down and every daemon has ended.
   void unmount();
 
   double daemon_cpu_seconds() const;
@@ -30,13 +32,16 @@ class Mount {
  private:
   void start(const Invocation& command);
   std::vector<pid_t> new_children() const;
+  void detach_copies() const;
+  bool is_device_claimed() const;
   void abandon();
 
   Supervisor& supervisor_;
   std::string directory_;
   std::vector<pid_t> older_children_ = child_ids();
   std::vector<Process> daemons_;
-  Descriptor loop_device_;  // Held so that taking it down, which is no work of the file system's, is not timed.
+  std::string device_path_;  // Empty unless the source of the mount is a block device.
+  Descriptor device_;  // Held so that taking a loop device down, which is no work of the file system's, is not timed.
 };
 
 }  // namespace hwfs::compare

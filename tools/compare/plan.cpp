@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <set>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 
 namespace hwfs::compare {
 namespace {
@@ -65,6 +65,7 @@ std::optional<std::string> obstacle(const Contender& contender, const Toolbox& t
 }
 
 std::optional<std::string> obstacle(const Workload& workload, const Settings& settings, const Toolbox& toolbox) {
+  if (workload.command.empty()) return std::nullopt;
   if (!toolbox.find(workload.command[0])) return workload.command[0] + " is not installed";
   if (workload.group == Group::tree && !settings.tree && !fs::is_directory(kDefaultTree)) {
     return fmt::format("{} is missing; install Boost's headers (libboost-dev), or name another --tree", kDefaultTree);
@@ -106,6 +107,7 @@ void size_up(Plan& plan, const Settings& settings) {
       plan.tree = survey_tree(settings.tree.value_or(std::string(kDefaultTree)), settings.scratch);
     }
     contents_bytes = std::max(contents_bytes, workload.group == Group::file ? settings.file_bytes : workload.fio_bytes);
+    contents_bytes = std::max(contents_bytes, workload.new_files * kBytesPerEntry);
   }
   const uint64_t tree_bytes = plan.tree ? plan.tree->size_bytes + plan.tree->entries * kBytesPerEntry : 0;
   plan.image_bytes = round_up(2 * std::max(contents_bytes, tree_bytes) + kOverheadBytes, kMiB);

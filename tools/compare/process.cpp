@@ -1,7 +1,5 @@
 #include "tools/compare/process.h"
 
-#include <fcntl.h>
-#include <spawn.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -11,7 +9,8 @@
 #include <ctime>
 #include <filesystem>
 
-#include "core/base/text.h"
+#include "device/base/spawn.h"
+#include "device/base/text.h"
 #include "tools/compare/cost.h"
 
 namespace hwfs::compare {
@@ -31,12 +30,6 @@ std::string contents(const Descriptor& file) {
   return file.read_at(0, std::as_writable_bytes(std::span(text))) == 0 ? text : "";
 }
 
-std::vector<char*> pointers(const std::vector<std::string>& texts) {
-  std::vector<char*> list(texts.size() + 1);
-  for (size_t i = 0; i < texts.size(); ++i) list[i] = const_cast<char*>(texts[i].c_str());
-  return list;
-}
-
 // The first few lines, joined.
 std::string opening_of(const std::string& text) {
   constexpr size_t kEnoughBytes = 120;
@@ -51,25 +44,13 @@ std::string opening_of(const std::string& text) {
 }  // namespace
 
 Process::Process(const Invocation& invocation) : output_(memory_file()), errors_(memory_file()) {
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, output_.get(), STDOUT_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, errors_.get(), STDERR_FILENO);
-  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  if (!invocation.directory.empty()) posix_spawn_file_actions_addchdir_np(&actions, invocation.directory.c_str());
-
-  sigset_t none_blocked;
-  sigemptyset(&none_blocked);
-  posix_spawnattr_t attributes;
-  posix_spawnattr_init(&attributes);
-  posix_spawnattr_setsigmask(&attributes, &none_blocked);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
-
+  const SpawnOptions options{.output = output_.get(),
+                             .error = errors_.get(),
+                             .directory = invocation.directory,
+                             .environment = invocation.environment,
+                             .is_detached = true};
   const std::string& program = invocation.arguments.at(0);
-  const int error = posix_spawn(&id_, program.c_str(), &actions, &attributes, pointers(invocation.arguments).data(),
-                                pointers(invocation.environment).data());
-  posix_spawnattr_destroy(&attributes);
-  posix_spawn_file_actions_destroy(&actions);
+  const int error = code_of([&] { id_ = spawn(program, invocation.arguments, options); });
   if (error != 0) refuse(error, "cannot start {}: {}", program, errno_text(error));
 }
 
@@ -86,7 +67,7 @@ bool Process::has_ended() {
 bool Process::was_killed() const { return status_ && WIFSIGNALED(*status_); }
 
 void Process::kill() {
-  if (status_) return;  // The number may be another's by now.
+  if (status_) return;  // The process ID may have been reused by now.
   ::kill(-id_, SIGKILL);
   ::kill(id_, SIGKILL);
 }
@@ -111,7 +92,7 @@ std::vector<pid_t> child_ids() {
   std::vector<pid_t> ids;
   for (const auto& entry : std::filesystem::directory_iterator("/proc")) {
     const auto id = static_cast<pid_t>(std::strtol(entry.path().filename().c_str(), nullptr, 10));
-    // Asking after a process that is not our child fails; WNOWAIT leaves one that is as it was.
+    // waitid fails for a process that is not our child, and WNOWAIT leaves a child unreaped.
     siginfo_t ignored{};
     if (id > 0 && waitid(P_PID, id, &ignored, WEXITED | WNOHANG | WNOWAIT) == 0) ids.push_back(id);
   }

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "core/base/descriptor.h"
+#include "device/base/descriptor.h"
 
 namespace hwfs::compare {
 
@@ -16,7 +16,7 @@ struct Invocation {
   std::string directory;  // Empty means ours.
 };
 
-// A child of this process. The caller sees to it that it has ended before this object goes.
+// A child process. The caller must see that it has ended before this object is destroyed.
 class Process {
  public:
   // Starts it in a process group of its own, out of the terminal's reach, and keeps what it prints.
@@ -45,7 +45,7 @@ class Process {
   double final_cpu_seconds_ = 0;
 };
 
-// Those that have ended but have not been waited for included.
+// Includes zombies.
 std::vector<pid_t> child_ids();
 
 }  // namespace hwfs::compare

@@ -9,18 +9,17 @@
 #include <sys/xattr.h>
 
 #include <fstream>
-#include <nlohmann/json.hpp>
 
-#include "core/base/descriptor.h"
-#include "tools/common/mount_status.h"
+#include "core/cli/json.h"
+#include "core/cli/mount_status.h"
+#include "device/base/descriptor.h"
+#include "tools/compare/mount.h"
 
 namespace hwfs::compare {
 namespace {
 
-using Json = nlohmann::json;
-
 std::optional<uint64_t> count_at(const std::string& json, const char* key) {
-  const Json object = Json::parse(json, nullptr, false);
+  const Json object = try_parse_json(json);
   if (!object.contains(key) || !object[key].is_number_unsigned()) return std::nullopt;
   return object[key].get<uint64_t>();
 }
@@ -45,7 +44,7 @@ void add_flash_work(const Json& device, DeviceWork& work) {
 }  // namespace
 
 DeviceWork read_device_work(const std::string& json) try {
-  const Json device = Json::parse(json).at("device");
+  const Json device = parse_json(json).at("device");
   DeviceWork work{.busy_seconds = device.at("busy_seconds"),
                   .read_bytes = device.at("bytes").at("read"),
                   .written_bytes = device.at("bytes").at("write")};
@@ -59,7 +58,7 @@ DeviceWork read_device_work(const std::string& json) try {
 
 Cost read_fio_report(const std::string& json, uint64_t expected_bytes) try {
   // Notes may come before the report.
-  const Json report = Json::parse(json.substr(std::min(json.find('{'), json.size())));
+  const Json report = parse_json(json.substr(std::min(json.find('{'), json.size())));
   Cost cost;
   uint64_t moved_bytes = 0;
   for (const Json& job : report.at("jobs")) {
@@ -77,10 +76,14 @@ Cost read_fio_report(const std::string& json, uint64_t expected_bytes) try {
 
 std::optional<uint64_t> count_flushes(const std::string& mount_point) {
   std::string status(64 * kKiB, '\0');
-  const ssize_t length = getxattr(mount_point.c_str(), tools::kStatusAttribute, status.data(), status.size());
+  const ssize_t length = getxattr(mount_point.c_str(), kStatusAttribute, status.data(), status.size());
   if (length > 0) return count_at(status.substr(0, length), "flushes");
-  struct stat root{};
-  return stat(mount_point.c_str(), &root) == 0 ? block_device_flushes(root.st_dev) : std::nullopt;
+  // btrfs gives its files a device number of their own, so the mount table is asked. FUSE's source may be any text.
+  const std::optional<MountEntry> mount = find_mount(mount_point);
+  struct stat source{};
+  if (!mount || mount->type == "fuse" || mount->type.starts_with("fuse.")) return std::nullopt;
+  if (stat(mount->source.c_str(), &source) != 0 || !S_ISBLK(source.st_mode)) return std::nullopt;
+  return block_device_flushes(source.st_rdev);
 }
 
 std::optional<uint64_t> count_fragments(const std::string& path) {
@@ -91,7 +94,7 @@ std::optional<uint64_t> count_fragments(const std::string& path) {
   map->fm_length = FIEMAP_MAX_OFFSET;
   map->fm_extent_count = kBatch;
   uint64_t fragments = 0;
-  // The kernel may report one run of blocks as several extents.
+  // FIEMAP may report one contiguous range as several extents.
   uint64_t run_end = UINT64_MAX;
   do {
     if (ioctl(file.get(), FS_IOC_FIEMAP, map) != 0) return std::nullopt;

@@ -27,7 +27,7 @@ Cost read_fio_report(const std::string& json, uint64_t expected_bytes);
 // The flushes that the device under a mount has had. HWFS tells, and so does a block device.
 std::optional<uint64_t> count_flushes(const std::string& mount_point);
 
-// The runs of adjacent blocks in a file, on a file system that answers FIEMAP, as FUSE cannot.
+// The number of contiguous extents in a file. It needs FIEMAP, which FUSE lacks.
 std::optional<uint64_t> count_fragments(const std::string& path);
 
 // From the output of `hwfs info DEVICE PATH --json`.

@@ -1,6 +1,6 @@
 #include "tools/compare/reports.h"
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 
 namespace hwfs::compare {
 namespace {
@@ -13,7 +13,7 @@ std::string ratio_cell(std::optional<double> ratio) { return ratio ? fmt::format
 std::string count_cell(std::optional<uint64_t> count) { return count ? std::to_string(*count) : "-"; }
 
 std::vector<std::string> conditions(const Results& results) {
-  const Machine& machine = results.machine;
+  const HostInfo& machine = results.machine;
   const Settings& settings = results.settings;
   std::vector<std::string> lines = {
       fmt::format("Machine: {}, CPUs: {}, memory: {}, Linux {}", machine.processor, machine.cpus,
@@ -30,13 +30,17 @@ std::vector<std::string> conditions(const Results& results) {
   return lines;
 }
 
-std::vector<std::string> omissions(const Results& results) {
+std::vector<std::string> caveats(const Results& results) {
   std::vector<std::string> lines;
   lines.reserve(results.skipped.size());
   for (const Skipped& skipped : results.skipped) lines.push_back("Skipped " + skipped.name + ": " + skipped.reason);
   for (const Workload& workload : results.workloads) {
     for (const auto& [contender, series] : results.series.at(workload.name)) {
       if (series.failure) lines.push_back(fmt::format("No {} on {}: {}", workload.name, contender, *series.failure));
+      if (!series.rounds_disagree()) continue;
+      lines.push_back(fmt::format("Rounds disagree: {} on {} took from {} to {} s; do not trust its median or ratios",
+                                  workload.name, contender, seconds_cell(series.fastest_seconds()),
+                                  seconds_cell(series.slowest_seconds())));
     }
   }
   return lines;
@@ -125,8 +129,9 @@ report::BarChart workload_chart(const Results& results, const Workload& workload
       chart.groups.push_back({contender.name + " (failed)"});
       continue;
     }
-    const report::Range spread{series.fastest_seconds(), series.slowest_seconds()};
-    chart.groups.push_back({contender.name, {{series.median().seconds, spread}, {series.median().cpu_seconds}}});
+    const report::Whisker spread{series.fastest_seconds(), series.slowest_seconds()};
+    const std::string label = contender.name + (series.rounds_disagree() ? " (rounds disagree)" : "");
+    chart.groups.push_back({label, {{series.median().seconds, spread}, {series.median().cpu_seconds}}});
   }
   return chart;
 }
@@ -148,13 +153,13 @@ std::vector<std::string> text_report(const Results& results) {
     add_section({std::string(kRatiosTitle)});
     add_section(report::text_lines(ratios_table(results)));
   }
-  add_section(omissions(results));
+  add_section(caveats(results));
   return lines;
 }
 
 report::Page html_report(const Results& results) {
   report::Page page("HWFS beside other file systems");
-  for (const auto& lines : {conditions(results), omissions(results)}) {
+  for (const auto& lines : {conditions(results), caveats(results)}) {
     for (const std::string& line : lines) page.add_paragraph(line);
   }
   if (has_peers(results)) {

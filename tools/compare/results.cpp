@@ -29,11 +29,18 @@ Sample Series::median() const {
     median.*count = sorted(samples, count)[upper];
   for (const auto figure : {&Sample::modelled_seconds, &Sample::write_amplification})
     median.*figure = sorted(samples, figure)[upper];
+  median.is_loop_direct = std::ranges::all_of(samples, &Sample::is_loop_direct);
   return median;
 }
 
 double Series::fastest_seconds() const { return sorted(samples, &Sample::seconds).front(); }
 double Series::slowest_seconds() const { return sorted(samples, &Sample::seconds).back(); }
+
+bool Series::rounds_disagree() const {
+  constexpr double kFactor = 3;
+  constexpr double kJitterSeconds = 0.01;  // One wait for a processor can triple a shorter time.
+  return !failure && slowest_seconds() > std::max(kFactor * fastest_seconds(), fastest_seconds() + kJitterSeconds);
+}
 
 bool Results::has(std::string_view contender) const {
   return std::ranges::count(contenders, contender, &Contender::name) != 0;

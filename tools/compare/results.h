@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/compare/machine.h"
+#include "tools/compare/host_info.h"
 #include "tools/compare/plan.h"
 
 namespace hwfs::compare {
@@ -18,6 +18,7 @@ struct Sample {
   double daemon_cpu_seconds = 0;  // Part of `cpu_seconds`.
   std::optional<uint64_t> flushes;
   std::optional<uint64_t> fragments;
+  bool is_loop_direct = false;  // The contender's loop device bypassed the image's cache.
 
   // What a model did, over the same span as `seconds`.
   std::optional<double> modelled_seconds;
@@ -36,11 +37,13 @@ struct Series {
   Sample median() const;
   double fastest_seconds() const;
   double slowest_seconds() const;
+  // True if the rounds differ by more than noise explains, so that they cannot all have measured the same thing.
+  bool rounds_disagree() const;
 };
 
 struct Results {
   Settings settings;
-  Machine machine;
+  HostInfo machine;
   std::optional<Tree> tree;
   uint64_t image_bytes = 0;
   bool is_on_model = false;

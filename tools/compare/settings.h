@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 #include "tools/compare/contender.h"
 
 namespace hwfs::compare {

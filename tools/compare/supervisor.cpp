@@ -20,7 +20,7 @@ bool is_ignored(int signal) {
 Supervisor::Supervisor() {
   sigemptyset(&held_);
   for (const int signal : {SIGCHLD, SIGINT, SIGTERM, SIGQUIT, SIGPIPE}) sigaddset(&held_, signal);
-  if (!is_ignored(SIGHUP)) sigaddset(&held_, SIGHUP);  // nohup must keep its meaning.
+  if (!is_ignored(SIGHUP)) sigaddset(&held_, SIGHUP);  // Under nohup, SIGHUP stays ignored.
   std::signal(SIGCHLD, SIG_DFL);                       // If it is ignored, children leave no status.
   pthread_sigmask(SIG_BLOCK, &held_, &held_before_);
   prctl(PR_SET_CHILD_SUBREAPER, 1);

@@ -28,7 +28,7 @@ class Supervisor {
   // Throws, with `what` as the subject of the message, unless the program succeeds.
   Finished run(const Invocation& invocation, std::string_view what);
 
-  // Asks `done` whenever a child ends, and often in between. False means that patience ran out. Stops for no signal.
+  // Calls `done` whenever a child ends, and often in between. False on a time-out. Signals do not interrupt it.
   bool wait_until(const std::function<bool()>& done, double patience_seconds);
 
   // Ends and reaps every child that is not in `spared`.

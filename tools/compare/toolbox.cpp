@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "core/base/text.h"
+#include "device/base/text.h"
 
 namespace hwfs::compare {
 

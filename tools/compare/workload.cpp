@@ -1,7 +1,7 @@
 #include "tools/compare/workload.h"
 
-#include "core/base/size.h"
-#include "core/base/text.h"
+#include "device/base/size.h"
+#include "device/base/text.h"
 
 namespace hwfs::compare {
 namespace {
@@ -132,11 +132,54 @@ std::vector<Workload> small_workloads(const Settings& settings) {
   };
 }
 
+// The papers ran fio in this way. Its options come after the job's, so that they override the usual ones.
+Workload queued(Workload workload) {
+  workload.description += ", direct, at depth 32";
+  workload.group = Group::direct;
+  workload.has_requests_in_flight = true;
+  workload.command.insert(workload.command.end(), {"--direct=1", "--ioengine=libaio", "--iodepth=32"});
+  return workload;
+}
+
+std::vector<Workload> direct_workloads(uint64_t size_bytes) {
+  const std::string fill = "direct-seq-write";
+  return {
+      queued(write_new_file({.name = fill, .counted_file = "data"}, kMiB, size_bytes)),
+      queued(use_file({.name = "direct-rand-read", .needs = fill}, "randread", 4 * kKiB, size_bytes / 8)),
+      queued(use_file({.name = "direct-rand-write", .needs = fill, .counted_file = "data"}, "randwrite", 4 * kKiB,
+                      size_bytes / 8)),
+  };
+}
+
+std::vector<Workload> server_workloads(uint64_t transactions) {
+  constexpr uint64_t kWriters = 8;
+  const uint64_t files_each = round_up(transactions, 4) / 4;
+  const uint64_t steps = 40 * transactions;
+  return {
+      {.name = "parallel-fsync",
+       .description = fmt::format("Eight writers create and fsync {} files of 4 KiB each", files_each),
+       .group = Group::server,
+       .command = fio(fmt::format("--name=writer --numjobs={} --rw=write --bs=4096 --nrfiles={} --filesize=4096 "
+                                  "--openfiles=1 --file_service_type=sequential --create_on_open=1 --fsync_on_close=1",
+                                  kWriters, files_each)),
+       .fio_bytes = kWriters * files_each * 4 * kKiB,
+       .new_files = kWriters * files_each,
+       .writes = true,
+       .has_requests_in_flight = true},
+      {.name = "mail",
+       .description = fmt::format("Create, append to, read or remove a small file {} times", steps),
+       .group = Group::server,
+       .mail_steps = steps,
+       .writes = true},
+  };
+}
+
 }  // namespace
 
 std::vector<Workload> all_workloads(const Settings& settings) {
   std::vector<Workload> all;
-  for (const auto& group : {file_workloads(settings.file_bytes), tree_workloads(), small_workloads(settings)}) {
+  for (const auto& group : {file_workloads(settings.file_bytes), tree_workloads(), small_workloads(settings),
+                            direct_workloads(settings.file_bytes), server_workloads(settings.transactions)}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   return all;

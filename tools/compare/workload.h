@@ -8,7 +8,7 @@
 namespace hwfs::compare {
 
 // Workloads of one group share a volume, so that the file or the tree is written once in a contender's turn.
-enum class Group { file, tree, small };
+enum class Group { file, tree, small, direct, server };
 
 using Arguments = std::vector<std::string>;
 
@@ -21,9 +21,13 @@ struct Workload {
   std::string needs;               // The workload whose result it starts from.
   std::vector<Arguments> warm_up;  // Not timed.
   Arguments command;
+  uint64_t mail_steps = 0;  // Of run_mail, in place of a command.
   int repeats = 1;
   uint64_t fio_bytes = 0;  // What fio must say that it moved.
+  uint64_t new_files = 0;  // The most that it keeps, if that grows with the settings.
   bool writes = false;
+  // A loop device that goes through the image's cache serves one request at a time, so it is slower for such work.
+  bool has_requests_in_flight = false;
   std::string counted_file;  // The file whose fragments are reported.
 };
 

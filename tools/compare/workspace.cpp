@@ -2,8 +2,8 @@
 
 #include <sys/statvfs.h>
 
-#include "core/base/error.h"
-#include "core/base/size.h"
+#include "device/base/error.h"
+#include "device/base/size.h"
 #include "tools/compare/mount.h"
 
 namespace hwfs::compare {
@@ -29,7 +29,7 @@ Workspace::Workspace(const std::string& scratch, uint64_t needed_bytes) {
 }
 
 Workspace::~Workspace() {
-  // A mount that would not go may show files that are not ours.
+  // A mount that could not be unmounted may show files that are not ours.
   if (find_mount(mount_point())) return;
   std::error_code ignored;
   std::filesystem::remove_all(directory_, ignored);

@@ -21,7 +21,8 @@ class Importer {
     const SlotNumber slot =
         old ? old->slot : on_path(path, [&] { return files_.create(directory, name, new_file(node)).slot; });
     copy_contents(node, slot, path);
-    // Only now, or its contents would change its time, and inherit its default ACL.
+    // Attributes come last, or adding the contents would change the directory's time, and they would inherit its
+    // default ACL.
     if (!old) on_path(path, [&] { copy_attributes_in(files_, node, slot); });
   }
 
@@ -36,14 +37,14 @@ class Importer {
   }
 
   void copy_file(const Node& node, SlotNumber directory, const std::string& name) {
-    if (const auto copied = copies_.find(&node); copied != copies_.end() && files_.is_posix())
+    if (const auto copied = copies_.find(&node); copied != copies_.end() && files_.shape().has_tree)
       return files_.link_over(copied->second, directory, name);
     const SlotNumber slot = files_.create_unnamed(directory, new_file(node)).slot;
     if (node.size_bytes > 0) copy_bytes_of(node, slot);
     copy_attributes_in(files_, node, slot);
     job_.advance(kWorkBytesPerFile);
     files_.link_over(slot, directory, name);
-    files_.let_go(slot, 1);
+    files_.release(slot, 1);
     copies_[&node] = slot;
   }
 
@@ -90,7 +91,7 @@ void copy_contents_in(posix::FileSystem& files, Node& node, SlotNumber directory
 
 // An access ACL sets the mode too, so it comes last: some archives have the group's own bits in the place of the mask.
 void copy_attributes_in(posix::FileSystem& files, const Node& node, SlotNumber slot) {
-  if (!files.is_posix()) return;
+  if (!files.shape().has_attributes) return;
   files.change(slot, {.mode = node.mode,
                       .uid = node.uid,
                       .gid = node.gid,

@@ -5,7 +5,8 @@
 
 namespace hwfs::tools {
 
-// These need a tree whose ranges are chosen, and stop at the first failure. `path` is the node's on the volume.
+// These need a tree that has been through `choose_ranges`, and stop at the first failure. `path` is the node's on the
+// volume.
 
 // A directory that exists gains the node's contents, and keeps its own attributes.
 void copy_in(posix::FileSystem& files, Node& node, SlotNumber directory, const std::string& name,

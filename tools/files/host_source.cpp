@@ -8,7 +8,8 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "core/base/text.h"
+#include "device/base/open_file.h"
+#include "device/base/text.h"
 #include "tools/files/paths.h"
 #include "tools/files/sources.h"
 
@@ -19,7 +20,7 @@ format::Time time_of(const timespec& time) { return {time.tv_sec, static_cast<ui
 
 std::vector<Piece> find_pieces(const std::string& path, const struct stat& status) {
   const auto size_bytes = static_cast<uint64_t>(status.st_size);
-  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  const Descriptor file = open_file(path);
   if (!file) refuse_errno("read", path);
   std::vector<Piece> pieces;
   for (uint64_t at = 0; at < size_bytes;) {

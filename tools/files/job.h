@@ -1,4 +1,4 @@
-// What a long job on files needs besides the volume: progress, complaints, and a tidy end when it is interrupted.
+// What a long job on files needs besides the volume: progress, warnings, and a clean end when it is interrupted.
 #pragma once
 
 #include <sys/stat.h>
@@ -8,13 +8,15 @@
 #include <string>
 #include <utility>
 
-#include "core/posix/stack.h"
-#include "tools/common/progress.h"
+#include "core/cli/progress.h"
+#include "core/rescue/rescue.h"
 
 namespace hwfs::tools {
 
 class Job {
  public:
+  using Work = std::function<void(posix::Stack&)>;
+
   Job(std::string program, std::string device_name, ProgressBar::When when = ProgressBar::When::on_terminal);
   Job(const Job&) = delete;
   Job& operator=(const Job&) = delete;
@@ -24,7 +26,14 @@ class Job {
   // From now on SIGINT, SIGTERM and SIGHUP only make `advance` throw.
   void hold_signals();
   // Opens the device's volume for `work`, and closes it in good order whatever comes of that. Returns the exit status.
-  int on_volume(device::Access access, const std::function<void(posix::Stack&)>& work);
+  int on_volume(device::Access access, const Work& work) { return on_volume({.access = access}, work); }
+  // The same for reading files, which it allows, with a warning, on an image that was cut short.
+  int read_files(const Work& work) {
+    return on_volume({.access = device::Access::read_only, .may_be_short = true}, work);
+  }
+
+  // The same, past damage.
+  int rescue_files(const std::function<void(posix::Stack&, rescue::Rescue&)>& work);
 
   // Without a total, the bytes are only counted.
   void begin(std::string stage, uint64_t total_bytes = 0);
@@ -35,11 +44,20 @@ class Job {
   void warn(const std::string& text);
   // Says what went wrong with one file. The job goes on, and will exit with 1.
   void note_failure(const std::string& path, const Error& error);
+  // The same for what was copied, and may be wrong.
+  void note_doubt(const std::string& path, std::string_view text);
 
   // True for a file of the host that holds the device, and so must be neither copied nor replaced.
   bool is_device_file(const struct stat& status) const;
 
+  // If set, `on_volume` opens the device with it.
+  std::function<std::unique_ptr<device::Device>()> open_device;
+
  private:
+  int on_volume(const volume::Options& options, const Work& work);
+  void warn_if_short(posix::Stack& stack);
+  void warn_of_members(volume::Healer& healer);
+
   std::string program_;
   std::string device_name_;
   std::set<std::pair<uint64_t, uint64_t>> device_files_;

@@ -4,9 +4,10 @@
 
 #include <climits>
 
-#include "core/base/size.h"
+#include "core/format/file_mapping.h"
 #include "core/format/layout.h"
 #include "core/posix/acl.h"
+#include "device/base/size.h"
 #include "tools/files/paths.h"
 
 namespace hwfs::tools {
@@ -14,34 +15,17 @@ namespace {
 
 using format::Shape;
 
-// Counts the different values in a rising sequence of spans.
-struct Distinct {
-  uint64_t count = 0;
-  uint64_t next = 0;
-
-  void add(uint64_t first, uint64_t last) {
-    count += last + 1 - std::max(first, next);
-    next = last + 1;
-  }
-};
-
 // With its inode and double-indirect blocks.
-uint64_t file_blocks(const std::vector<Range>& ranges, const Shape& shape) {
+uint64_t file_blocks(const std::vector<DataRange>& ranges, const Shape& shape) {
   uint64_t blocks = 0;
-  Distinct inodes, lists;
-  for (const Range& range : ranges) {
+  format::PointerBlocks pointer_blocks(shape);
+  for (const DataRange& range : ranges) {
     const uint64_t first = range.begin_bytes / shape.block_bytes;
     const uint64_t end = divide_up(range.end_bytes, shape.block_bytes);
     blocks += end - first;
-    if (end <= shape.direct_pointers) continue;
-    // A classic chain has no gaps.
-    const uint64_t skipped = shape.is_posix() ? first - std::min<uint64_t>(first, shape.direct_pointers) : 0;
-    const uint64_t first_inode = skipped / shape.inode_pointers;
-    const uint64_t last_inode = (end - 1 - shape.direct_pointers) / shape.inode_pointers;
-    inodes.add(first_inode, last_inode);
-    lists.add(first_inode / shape.double_indirect_pointers, last_inode / shape.double_indirect_pointers);
+    pointer_blocks.add(first, end);
   }
-  return blocks + inodes.count + (inodes.count > 1 ? lists.count : 0);
+  return blocks + pointer_blocks.count();
 }
 
 uint64_t dense_blocks(uint64_t size_bytes, const Shape& shape) { return file_blocks({{0, size_bytes}}, shape); }
@@ -60,7 +44,7 @@ uint64_t directory_bytes(const Node& directory) {
 uint64_t blocks_for(Node& root, const Shape& shape) {
   uint64_t blocks = 0;
   uint64_t slots = raw(shape.first_file_slot) + 2;  // A file's attributes are replaced by way of a spare slot.
-  if (shape.is_posix()) {
+  if (shape.has_tree) {
     visit_nodes(root, [&](const Node& node) {
       slots += node.xattrs.empty() ? 1 : 2;
       blocks += file_blocks(node.ranges, shape) + dense_blocks(directory_bytes(node), shape) +
@@ -107,8 +91,8 @@ void require_storable(const Node& node, const std::string& path, const Shape& sh
   }
   if (S_ISLNK(node.mode) && (node.link_target.empty() || node.link_target.size() >= PATH_MAX))
     refuse(EINVAL, "{}: a symbolic link's target must have 1 to {} bytes", path, PATH_MAX - 1);
-  if (shape.is_posix()) require_valid_xattrs(node, path);
-  const size_t longest_bytes = shape.is_posix() ? format::kLongestNameBytes : sizeof(format::ShortName);
+  if (shape.has_attributes) require_valid_xattrs(node, path);
+  const size_t longest_bytes = shape.has_tree ? format::kLongestNameBytes : sizeof(format::ShortName);
   for (const auto& [name, child] : node.children) {
     const std::string child_path = join_path(path, name);
     if (name == posix::kCommandFileName)
@@ -117,7 +101,7 @@ void require_storable(const Node& node, const std::string& path, const Shape& sh
       refuse(ENAMETOOLONG, "{}: a name on a {} volume has {} bytes at most; rename it", child_path,
              format::profile_name(shape.profile), longest_bytes);
     }
-    if (!shape.is_posix() && !S_ISREG(child->mode))
+    if (!shape.has_attributes && !S_ISREG(child->mode))
       refuse(EPERM, "{}: a classic volume cannot hold a {}; use a posix one", child_path, type_name(child->mode).word);
     require_storable(*child, child_path, shape);
   }
@@ -128,7 +112,7 @@ uint64_t size_for(Node& root, format::VolumePlan plan, Room room) {
   const Shape shape = shape_of(plan);
   uint64_t wanted_blocks = blocks_for(root, shape);
   // The freelist needs blocks of its own, for the gaps that files leave.
-  wanted_blocks += 2 + wanted_blocks / (uint64_t{16} * shape.freelist_runs);
+  wanted_blocks += 2 + wanted_blocks / (uint64_t{16} * shape.freelist_extents);
   if (room == Room::some_to_spare) wanted_blocks += wanted_blocks / 50 + 256 * kKiB / shape.block_bytes;
 
   for (plan.size_bytes = round_up(wanted_blocks * shape.block_bytes, step_bytes);;) {

@@ -5,7 +5,7 @@
 
 namespace hwfs::tools {
 
-// Whatever the plan's size.
+// The shape does not depend on the plan's size.
 format::Shape shape_of(format::VolumePlan plan);
 
 // Throws at the first file that a volume of this shape cannot hold, however large. `path` is the node's, for messages.

@@ -1,13 +1,13 @@
 #include "tools/files/tree.h"
 
-#include <fcntl.h>
-
 #include <unordered_set>
+
+#include "device/base/open_file.h"
 
 namespace hwfs::tools {
 namespace {
 
-void add_range(std::vector<Range>& ranges, Range range) {
+void add_range(std::vector<DataRange>& ranges, DataRange range) {
   if (!ranges.empty() && ranges.back().end_bytes >= range.begin_bytes) {
     ranges.back().end_bytes = range.end_bytes;
   } else {
@@ -42,8 +42,7 @@ void visit_unseen(Node& node, std::unordered_set<const Node*>& seen, const std::
 
 NodeReader::NodeReader(const Node& node) : node_(node) {
   if (node.source || node.pieces.empty()) return;
-  // O_NONBLOCK keeps a FIFO that has taken the file's place from hanging us.
-  opened_ = Descriptor(open(node.source_path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  opened_ = open_file(node.source_path);
   if (!opened_) refuse_errno("read", node.source_path);
 }
 
@@ -70,6 +69,15 @@ void Spool::add(Node& node, uint64_t offset_bytes, ConstBytes bytes) {
   node.pieces.back().length_bytes += bytes.size();
   node.source = {file_, &file_->descriptor()};
   file_->append(bytes);
+}
+
+void Spool::add_without_zeros(Node& node, uint64_t offset_bytes, ConstBytes bytes) {
+  constexpr size_t kBlockBytes = 4 * kKiB;
+  for (size_t begin = 0, end = 0; begin < bytes.size(); begin = end += kBlockBytes) {
+    while (end < bytes.size() && !is_zero(bytes.subspan(end, std::min(kBlockBytes, bytes.size() - end))))
+      end = std::min(end + kBlockBytes, bytes.size());
+    if (end > begin) add(node, offset_bytes + begin, bytes.subspan(begin, end - begin));
+  }
 }
 
 void visit_nodes(Node& root, const std::function<void(Node&)>& visit) {
@@ -100,7 +108,7 @@ uint64_t work_bytes(Node& root) {
   uint64_t total_bytes = 0;
   visit_nodes(root, [&](const Node& node) {
     total_bytes += kWorkBytesPerFile;
-    for (const Range& range : node.ranges) total_bytes += range.end_bytes - range.begin_bytes;
+    for (const DataRange& range : node.ranges) total_bytes += range.end_bytes - range.begin_bytes;
   });
   return total_bytes;
 }

@@ -5,9 +5,9 @@
 #include <map>
 #include <memory>
 
-#include "core/base/scratch_file.h"
 #include "core/format/extended_attributes.h"
 #include "core/format/slot.h"
+#include "device/base/scratch_file.h"
 #include "tools/files/job.h"
 
 namespace hwfs::tools {
@@ -24,7 +24,7 @@ struct Piece {
   uint64_t end_bytes() const { return offset_bytes + length_bytes; }
 };
 
-struct Range {
+struct DataRange {
   uint64_t begin_bytes = 0;
   uint64_t end_bytes = 0;
 };
@@ -45,7 +45,7 @@ struct Node {
   std::string source_path;                   // Where the pieces are, unless they are in `source`.
   std::shared_ptr<const Descriptor> source;  // An archive, or a spool.
   std::vector<Piece> pieces;                 // In order.
-  std::vector<Range> ranges;                 // What to write: see `choose_ranges`.
+  std::vector<DataRange> ranges;             // What to write: see `choose_ranges`.
 };
 
 class NodeReader {
@@ -64,6 +64,8 @@ class NodeReader {
 class Spool {
  public:
   void add(Node& node, uint64_t offset_bytes, ConstBytes bytes);
+  // Blocks of zeros become holes.
+  void add_without_zeros(Node& node, uint64_t offset_bytes, ConstBytes bytes);
 
  private:
   std::shared_ptr<ScratchFile> file_ = std::make_shared<ScratchFile>("the input");

@@ -1,13 +1,11 @@
 #include <cstdio>
-#include <nlohmann/json.hpp>
 
-#include "core/base/text.h"
+#include "core/cli/json.h"
+#include "device/base/text.h"
 #include "tools/fsck/reports.h"
 
 namespace hwfs::tools {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 Json json_of(const std::string& text) { return printable(text); }
 
@@ -40,6 +38,8 @@ void print_json_report(const std::string& device_name, const check::RepairReport
                  {"clean", after.is_clean()},
                  {"problems", json_of(after.problems)},
                  {"repaired", json_of(report.repaired)},
+                 {"lost", json_of(report.losses)},
+                 {"unverified", json_of(after.unverified)},
                  {"changes", json_of(report.changes)},
                  {"lost_ranges", json_of(after.lost_ranges)},
                  {"notes", json_of(after.notes)}};
@@ -49,7 +49,7 @@ void print_json_report(const std::string& device_name, const check::RepairReport
     object["used_blocks"] = after.used_blocks;
     object["total_blocks"] = after.total_blocks;
   }
-  std::puts(object.dump(2).c_str());
+  std::puts(indented_json(object, NonAscii::kept).c_str());
 }
 
 }  // namespace hwfs::tools

@@ -1,8 +1,8 @@
 // hwfs cat: prints a file of a volume that is not mounted.
 #include <sys/stat.h>
 
-#include "tools/common/open_volume.h"
-#include "tools/common/output.h"
+#include "core/cli/open_volume.h"
+#include "core/cli/output.h"
 #include "tools/files/paths.h"
 #include "tools/files/tree.h"
 #include "tools/hwfs/subcommands.h"
@@ -10,7 +10,7 @@
 namespace hwfs::tools {
 namespace {
 
-struct Arguments {
+struct CatArguments {
   std::string device;
   std::string path;
 };
@@ -31,22 +31,22 @@ void print_file(posix::FileSystem& files, const posix::Stat& file) {
   }
 }
 
-int cat(const Arguments& arguments) {
-  return Job("hwfs", arguments.device).on_volume(device::Access::read_only, [&](posix::Stack& stack) {
-    const posix::Stat file = find_file(stack.files, arguments.path);
+int cat(const CatArguments& arguments) {
+  return Job("hwfs", arguments.device).read_files([&](posix::Stack& stack) {
+    const posix::Stat file = find_file(stack.trees, arguments.path);
     const uint32_t mode = file.attributes.mode;
     if (!S_ISREG(mode)) {
       refuse(EINVAL, "{} is a {}{}; 'hwfs ls -l' describes it", arguments.path, type_name(mode).word,
              S_ISLNK(mode) ? " to nothing on the volume" : "");
     }
-    on_path(arguments.path, [&] { print_file(stack.files, file); });
+    on_path(arguments.path, [&] { print_file(stack.trees.open(file.snapshot).files, file); });
   });
 }
 
 }  // namespace
 
 void add_cat(Command parent) {
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<CatArguments>();
   Command command =
       parent.subcommand("cat", "Print a file of a volume that is not mounted", "hwfs cat disk.img /notes");
   command.argument("DEVICE", arguments->device, kDeviceHelp);

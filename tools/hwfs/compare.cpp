@@ -1,9 +1,9 @@
 #include <cstdio>
 #include <filesystem>
 
-#include "core/base/size.h"
-#include "core/base/text.h"
-#include "tools/common/output.h"
+#include "core/cli/output.h"
+#include "device/base/size.h"
+#include "device/base/text.h"
 #include "tools/compare/comparison.h"
 #include "tools/compare/reports.h"
 #include "tools/hwfs/subcommands.h"
@@ -89,14 +89,17 @@ void add_compare(Command parent) {
   command.option("--scratch", "DIR", options->scratch, "Where to work (default: $TMPDIR, or /var/tmp)");
   command.option("--rounds", "N", options->rounds, "How often to measure each (default: 5)");
   command.option("--size", "SIZE", options->size, "The large file's size (default: 1G)");
-  command.option("--transactions", "N", options->transactions, "SQLite transactions (default: 1000)");
+  command.option("--transactions", "N", options->transactions,
+                 "SQLite transactions; scales parallel-fsync and mail too (default: 1000)");
   command.option("--tree", "DIR", options->tree, fmt::format("The tree to untar (default: {})", compare::kDefaultTree));
   command.repeated_option("--workloads", "NAME,...", options->workloads,
                           "Only these: main (the first seven), seq-write, seq-read, rand-read-64k,\n"
                           "rand-write-64k, untar, read-tree, remove-tree, rand-read-4k,\n"
-                          "rand-write-4k, append-4k, readers-writer, git-status, aged-read, sqlite");
+                          "rand-write-4k, append-4k, readers-writer, git-status, aged-read, sqlite,\n"
+                          "direct-seq-write, direct-rand-read, direct-rand-write, parallel-fsync,\n"
+                          "mail");
   command.repeated_option("--contenders", "NAME,...", options->contenders,
-                          "Only these, and any added: hwfs, ext2, ext4, fuse2fs, ntfs-3g");
+                          "Only these, and any added: hwfs, ext2, ext4, btrfs, fuse2fs, ntfs-3g");
   command.repeated_option("--add", "NAME", options->added_names, "Add a contender, with a --format and a --mount");
   command.repeated_option("--format", "COMMAND", options->format_commands, R"(A shell command that formats "$IMAGE")");
   command.repeated_option("--mount", "COMMAND", options->mount_commands,

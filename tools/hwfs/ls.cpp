@@ -1,9 +1,9 @@
 // hwfs ls: lists a directory of a volume that is not mounted.
 #include <sys/stat.h>
 
-#include "core/base/text.h"
-#include "tools/common/open_volume.h"
-#include "tools/common/output.h"
+#include "core/cli/open_volume.h"
+#include "core/cli/output.h"
+#include "device/base/text.h"
 #include "tools/files/job.h"
 #include "tools/files/paths.h"
 #include "tools/hwfs/subcommands.h"
@@ -11,7 +11,7 @@
 namespace hwfs::tools {
 namespace {
 
-struct Arguments {
+struct LsArguments {
   std::string device;
   std::optional<std::string> path;
   bool details = false;
@@ -42,7 +42,7 @@ std::string detailed_line(posix::FileSystem& files, const posix::Stat& file, con
 struct Lister {
   // `shown` is the directory's path from the one that was asked for.
   void list(SlotNumber directory, const std::string& shown, size_t depth) {
-    walk.enter(directory, depth);
+    guard.enter(directory, depth);
     const auto fail = [&](const std::string& name, const Error& error) {
       job.note_failure(join_path(arguments.path.value_or("/"), name), error);
     };
@@ -59,26 +59,43 @@ struct Lister {
   }
 
   posix::FileSystem& files;
-  const Arguments& arguments;
+  const LsArguments& arguments;
   Job& job;
-  TreeWalk walk;
+  LoopGuard guard;
 };
 
-int list(const Arguments& arguments) {
+void list_snapshot_directory(posix::Trees& trees, const LsArguments& arguments, Job& job) {
+  for (const NamedFile& root : list_snapshots(trees)) {
+    if (is_output_broken()) return;
+    try {
+      if (!arguments.details) print_line(root.name);
+      if (!arguments.details && !arguments.recursive) continue;
+      const posix::Tree tree = trees.open(root.snapshot);
+      if (arguments.details) print_line(detailed_line(tree.files, tree.files.stat(root.slot), root.name));
+      if (arguments.recursive) Lister{tree.files, arguments, job}.list(root.slot, root.name, 0);
+    } catch (const Error& error) {
+      job.note_failure(join_path(arguments.path.value_or("/"), root.name), error);
+    }
+  }
+}
+
+int list(const LsArguments& arguments) {
   Job job("hwfs", arguments.device);
-  return job.on_volume(device::Access::read_only, [&](posix::Stack& stack) {
+  return job.read_files([&](posix::Stack& stack) {
     const std::string path = arguments.path.value_or("/");
     const bool follows = !arguments.details || path.ends_with('/');
-    const posix::Stat file = find_file(stack.files, path, follows ? LastLink::follow : LastLink::keep);
-    if (S_ISDIR(file.attributes.mode)) return Lister{stack.files, arguments, job}.list(file.slot, "", 0);
-    print_line(arguments.details ? detailed_line(stack.files, file, path) : path);
+    const posix::Stat file = find_file(stack.trees, path, follows ? LastLink::follow : LastLink::keep);
+    if (file.id() == posix::kSnapshotDirectory) return list_snapshot_directory(stack.trees, arguments, job);
+    const posix::Tree tree = stack.trees.open(file.snapshot);
+    if (S_ISDIR(file.attributes.mode)) return Lister{tree.files, arguments, job}.list(file.slot, "", 0);
+    print_line(arguments.details ? detailed_line(tree.files, file, path) : path);
   });
 }
 
 }  // namespace
 
 void add_ls(Command parent) {
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<LsArguments>();
   Command command =
       parent.subcommand("ls", "List a directory of a volume that is not mounted", "hwfs ls -l disk.img /");
   command.argument("DEVICE", arguments->device, kDeviceHelp);

@@ -1,7 +1,7 @@
 // hwfs put: copies to a volume that is not mounted.
 #include <sys/stat.h>
 
-#include "tools/common/open_volume.h"
+#include "core/cli/open_volume.h"
 #include "tools/files/copy_in.h"
 #include "tools/files/paths.h"
 #include "tools/files/sources.h"
@@ -11,7 +11,7 @@
 namespace hwfs::tools {
 namespace {
 
-struct Arguments {
+struct PutArguments {
   std::string device;
   std::string source;
   std::string path;
@@ -28,7 +28,7 @@ void keep_permissions(posix::FileSystem& files, const Place& place, Node& stream
   stream.xattrs.erase("security.capability");
 }
 
-void put_tree(posix::Stack& stack, Node& tree, const Arguments& arguments, Job& job) {
+void put_tree(posix::Stack& stack, Node& tree, const PutArguments& arguments, Job& job) {
   const bool is_tree = S_ISDIR(tree.mode);
   Place place = find_place(stack.files, arguments.path, LastLink::follow);
   std::string path = arguments.path;
@@ -40,7 +40,7 @@ void put_tree(posix::Stack& stack, Node& tree, const Arguments& arguments, Job& 
     refuse(ENOENT, "it has no directory {}; make it with 'hwfs mkdir'", path);
   }
   if (!place.name.empty()) find_place(stack.files, path, LastLink::keep);  // The name may be too long.
-  if (is_tree && !place.name.empty() && !stack.files.is_posix())
+  if (is_tree && !place.name.empty() && !stack.files.shape().has_tree)
     refuse(EPERM, "a classic volume has only its root; put {} in / to copy the files",
            join_path(arguments.source, "."));
 
@@ -52,7 +52,7 @@ void put_tree(posix::Stack& stack, Node& tree, const Arguments& arguments, Job& 
 }
 
 // The source is read first, since it may be a pipe from a program that has the same device open.
-int put(const Arguments& arguments) {
+int put(const PutArguments& arguments) {
   Job job("hwfs", arguments.device);
   const std::shared_ptr<Node> tree = read_host_tree(arguments.source, job);
   return job.on_volume(device::Access::read_write,
@@ -62,7 +62,7 @@ int put(const Arguments& arguments) {
 }  // namespace
 
 void add_put(Command parent) {
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<PutArguments>();
   Command command =
       parent.subcommand("put", "Copy a file or a tree to a volume that is not mounted", "hwfs put disk.img photos /");
   command.argument("DEVICE", arguments->device, kDeviceHelp);

@@ -1,24 +1,24 @@
 // hwfs query: one instruction to a directory's command file, which a shell cannot write to on a read-only mount.
 #include <fmt/format.h>
 
-#include "core/base/text.h"
+#include "core/cli/command_client.h"
+#include "core/cli/output.h"
 #include "core/query/result.h"
-#include "tools/common/command_client.h"
-#include "tools/common/output.h"
+#include "device/base/text.h"
 #include "tools/hwfs/subcommands.h"
 
 namespace hwfs::tools {
 namespace {
 
-struct Arguments {
+struct QueryArguments {
   std::string directory;
   std::vector<std::string> instruction;
 };
 
-int query_directory(const Arguments& arguments) {
+int query_directory(const QueryArguments& arguments) {
   CommandClient client(arguments.directory, arguments.directory);
   const std::string result = client.ask(fmt::format("{}", fmt::join(arguments.instruction, " ")));
-  query::parse_result(result);  // It throws a failure.
+  query::parse_result(result);  // Throws if the result reports a failure.
   for (const std::string_view line : split(result, '\n')) {
     if (!line.empty()) print_line(line);
   }
@@ -28,7 +28,7 @@ int query_directory(const Arguments& arguments) {
 }  // namespace
 
 void add_query(Command parent) {
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<QueryArguments>();
   Command command = parent.subcommand("query", "Give a directory's command file one instruction, and print the result",
                                       "hwfs query ~/mnt checksum file=log length=1M");
   command.argument("DIR", arguments->directory, "A directory of a mount");

@@ -1,16 +1,16 @@
-// hwfs resize: grows a volume that is not mounted.
-#include "core/base/size.h"
-#include "tools/common/open_volume.h"
-#include "tools/common/output.h"
+// hwfs resize: grows a volume.
+#include "core/cli/open_volume.h"
+#include "core/cli/output.h"
+#include "core/upkeep/task_kinds.h"
+#include "device/base/size.h"
+#include "tools/hwfs/run_task.h"
 #include "tools/hwfs/subcommands.h"
 
 namespace hwfs::tools {
 namespace {
 
-using device::Access;
-
-struct Arguments {
-  std::string device;
+struct ResizeArguments {
+  std::string volume;
   std::optional<std::string> size;
 };
 
@@ -19,51 +19,49 @@ struct Sizes {
   uint64_t new_bytes;
 };
 
-// Reads only, so that a refusal changes nothing.
-Sizes plan(device::Device& device, const std::optional<std::string>& size) {
-  posix::Stack stack(device, {.access = Access::read_only});
-  const volume::Volume& volume = *stack.volume;
-  if (!volume.read_only_reason().empty()) refuse(EROFS, "{}", volume.read_only_reason());
-  if (volume.state().error != 0)
-    fail_damaged("it is marked as in error ({})", format::text_of(volume.state().error_text));
-  stack.engine.free_runs();  // Damage to the list must show now.
-
-  const uint64_t old_bytes = volume.layout().size_bytes();
-  uint64_t new_bytes = std::min(device.geometry().size_bytes, format::Layout::largest_size_bytes(volume.label()));
-  if (size)
-    new_bytes = size->starts_with('+') ? old_bytes + parse_size(size->substr(1), kKiB) : parse_size(*size, kKiB);
-  new_bytes = round_down(new_bytes, volume.shape().block_bytes);
-  volume::require_reachable(volume, new_bytes);
-  return {old_bytes, new_bytes};
+Sizes resize_mounted(const std::string& directory, const upkeep::Arguments& size) {
+  const auto result = run_task(directory, "resize", size);
+  return {result.at("old_bytes"), result.at("new_bytes")};
 }
 
-int resize(const Arguments& arguments) {
-  const auto device = open_formatted(arguments.device, {.needs_known_end = true});
-  const Sizes sizes = on_device(arguments.device, [&] { return plan(*device, arguments.size); });
-  if (sizes.new_bytes == sizes.old_bytes) {
-    print_line(fmt::format("{} is a volume of {} already", arguments.device, format_size(sizes.old_bytes)));
-    return 0;
-  }
-  on_device(arguments.device, [&] {
+// It plans by reading only, so that a refusal changes nothing.
+Sizes resize_device(const std::string& name, const upkeep::Arguments& size) {
+  const auto device = open_formatted(name, {.needs_known_end = true});
+  const Sizes sizes = on_device(name, [&] {
+    posix::Stack stack(*device, {.access = device::Access::read_only});
+    return Sizes{stack.volume->layout().size_bytes(), upkeep::plan_resize(stack, size)};
+  });
+  if (sizes.new_bytes == sizes.old_bytes) return sizes;
+  on_device(name, [&] {
     device->grow(sizes.new_bytes);
     posix::Stack stack(*device);
     stack.engine.grow(sizes.new_bytes);
     stack.close();
   });
-  print_line(fmt::format("Grew {} from {} to {}", arguments.device, format_size(sizes.old_bytes),
-                         format_size(sizes.new_bytes)));
+  return sizes;
+}
+
+int resize(const ResizeArguments& arguments) {
+  const std::string& volume = arguments.volume;
+  const upkeep::Arguments size = arguments_of(arguments.size);
+  const Sizes sizes = is_mount_directory(volume) ? resize_mounted(volume, size) : resize_device(volume, size);
+  if (sizes.new_bytes == sizes.old_bytes) {
+    print_line(fmt::format("{} is a volume of {} already", volume, format_size(sizes.old_bytes)));
+  } else {
+    print_line(
+        fmt::format("Grew {} from {} to {}", volume, format_size(sizes.old_bytes), format_size(sizes.new_bytes)));
+  }
   return 0;
 }
 
 }  // namespace
 
 void add_resize(Command parent) {
-  const auto arguments = std::make_shared<Arguments>();
-  Command command = parent.subcommand("resize", "Grow a volume that is not mounted, and its image with it",
-                                      "hwfs resize disk.img 20G");
-  command.argument("DEVICE", arguments->device, kDeviceHelp);
+  const auto arguments = std::make_shared<ResizeArguments>();
+  Command command = parent.subcommand("resize", "Grow a volume, and its image with it", "hwfs resize disk.img 20G");
+  command.argument("VOLUME", arguments->volume, kVolumeHelp);
   command.optional_argument("SIZE", arguments->size,
-                            "Such as 20G, or +1G for so much more; a bare number is KiB (default: all of DEVICE)");
+                            "Such as 20G, or +1G for so much more; a bare number is KiB (default: all of its device)");
   command.on_run([arguments] { return resize(*arguments); });
 }
 

@@ -1,7 +1,7 @@
 // hwfs rm: removes from a volume that is not mounted.
 #include <sys/stat.h>
 
-#include "tools/common/open_volume.h"
+#include "core/cli/open_volume.h"
 #include "tools/files/job.h"
 #include "tools/files/paths.h"
 #include "tools/hwfs/subcommands.h"
@@ -9,7 +9,7 @@
 namespace hwfs::tools {
 namespace {
 
-struct Arguments {
+struct RmArguments {
   std::string device;
   std::string path;
   bool recursive = false;
@@ -21,7 +21,7 @@ struct Remover {
     const posix::Stat status = on_path(path, [&] { return file.stat(files); });
     job.advance(status.allocated_bytes);
     if (file.type != S_IFDIR) return on_path(path, [&] { files.unlink(directory, file.name); });
-    on_path(path, [&] { walk.enter(file.slot, depth); });
+    on_path(path, [&] { guard.enter(file.slot, depth); });
     const auto give_up = [&](const Error& error) { throw about_path(path, error); };
     for (const NamedFile& child : list_directory(files, file.slot, give_up)) {
       if (!recursive) refuse(ENOTEMPTY, "{} is a directory that is not empty; use -r to remove it all", path);
@@ -33,10 +33,10 @@ struct Remover {
   posix::FileSystem& files;
   Job& job;
   bool recursive;
-  TreeWalk walk;
+  LoopGuard guard;
 };
 
-void remove_path(posix::FileSystem& files, const Arguments& arguments, Job& job) {
+void remove_path(posix::FileSystem& files, const RmArguments& arguments, Job& job) {
   if (arguments.force && code_of([&] { find_file(files, arguments.path, LastLink::keep); }) == ENOENT) return;
   const posix::Stat file = find_file(files, arguments.path, LastLink::keep);
   const Place place = find_place(files, arguments.path, LastLink::keep);
@@ -49,7 +49,7 @@ void remove_path(posix::FileSystem& files, const Arguments& arguments, Job& job)
 }  // namespace
 
 void add_rm(Command parent) {
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<RmArguments>();
   Command command =
       parent.subcommand("rm", "Remove a file or a tree from a volume that is not mounted", "hwfs rm -r disk.img /old");
   command.argument("DEVICE", arguments->device, kDeviceHelp);

@@ -6,16 +6,16 @@
 
 #include <cstdio>
 #include <filesystem>
-#include <nlohmann/json.hpp>
 #include <set>
 
-#include "core/base/size.h"
-#include "core/base/text.h"
+#include "core/cli/command_client.h"
+#include "core/cli/json.h"
+#include "core/cli/output.h"
 #include "core/query/fields.h"
 #include "core/query/instruction.h"
 #include "core/query/result.h"
-#include "tools/common/command_client.h"
-#include "tools/common/output.h"
+#include "device/base/size.h"
+#include "device/base/text.h"
 #include "tools/hwfs/subcommands.h"
 
 namespace hwfs::tools {
@@ -23,14 +23,14 @@ namespace {
 
 using query::Instruction;
 
-struct Arguments {
+struct SearchArguments {
   std::string file;
   std::vector<std::string> words;
   std::optional<std::string> offset, length, positions;
   bool json = false;
 };
 
-Instruction instruction_without_words(const Arguments& arguments, const std::string& name) {
+Instruction instruction_without_words(const SearchArguments& arguments, const std::string& name) {
   Instruction instruction{.operation = "search", .file = name};
   if (arguments.offset) instruction.offset_bytes = parse_size(*arguments.offset);
   if (arguments.length) instruction.length_bytes = parse_size(*arguments.length);
@@ -60,7 +60,7 @@ std::vector<Instruction> share_out(const std::vector<std::string>& words, const 
 }
 
 // Links are followed here, with the user's own rights, since the daemon follows none.
-query::Result search(const Arguments& arguments) {
+query::Result search(const SearchArguments& arguments) {
   std::error_code error;
   const std::filesystem::path path = std::filesystem::canonical(arguments.file, error);
   struct statx status{};
@@ -86,27 +86,26 @@ query::Result search(const Arguments& arguments) {
 }
 
 // JSON can hold only UTF-8.
-std::string json_text(const std::string& bytes) {
-  try {
-    (void)nlohmann::json(bytes).dump();
-    return bytes;
-  } catch (const nlohmann::json::type_error&) {
-    return printable(bytes);
-  }
+std::string json_key(const std::string& bytes) {
+  return parse_json(json_line(bytes)) == bytes ? bytes : printable(bytes);
 }
 
 void print_json(const query::Result& result) {
-  nlohmann::json report = {
-      {"bytes", result.progress.scanned_bytes}, {"done", result.progress.done}, {"seconds", result.progress.seconds}};
+  std::map<std::string, Json> counts, positions;
   for (const query::WordResult& word : result.words) {
-    const std::string key = json_text(word.word);
-    report["counts"][key] = word.count;
-    report["positions"][key] = word.positions;
+    const std::string key = json_key(word.word);
+    counts[key] = word.count;
+    positions[key] = word.positions;
   }
-  std::puts(report.dump(2, ' ', true).c_str());
+  const Json report = {{"bytes", result.progress.scanned_bytes},
+                       {"counts", counts},
+                       {"done", result.progress.done},
+                       {"positions", positions},
+                       {"seconds", result.progress.seconds}};
+  std::puts(indented_json(report).c_str());
 }
 
-void print_table(const query::Result& result) {
+void print_counts(const query::Result& result) {
   const uint64_t greatest = std::ranges::max(result.words, {}, &query::WordResult::count).count;
   const size_t count_width = std::to_string(greatest).size();
   for (const query::WordResult& word : result.words) {
@@ -119,7 +118,7 @@ void print_table(const query::Result& result) {
 }  // namespace
 
 void add_search(Command parent) {
-  const auto arguments = std::make_shared<Arguments>();
+  const auto arguments = std::make_shared<SearchArguments>();
   Command command = parent.subcommand("search", "Count words in a file of a mount, beside its data",
                                       "hwfs search ~/mnt/log error 'disk full'");
   command.argument("FILE", arguments->file, "A file of a mount");
@@ -130,7 +129,7 @@ void add_search(Command parent) {
   command.flag("--json", arguments->json, "Print one JSON object");
   command.on_run([arguments] {
     const query::Result result = search(*arguments);
-    arguments->json ? print_json(result) : print_table(result);
+    arguments->json ? print_json(result) : print_counts(result);
     return 0;
   });
 }

@@ -4,11 +4,11 @@
 #include <csignal>
 #include <cstdio>
 
-#include "core/base/size.h"
+#include "core/cli/json.h"
+#include "core/cli/open_volume.h"
+#include "core/cli/output.h"
+#include "device/base/size.h"
 #include "device/system/description.h"
-#include "tools/common/open_volume.h"
-#include "tools/common/output.h"
-#include "tools/common/statistics_json.h"
 #include "tools/hwfs/subcommands.h"
 #include "tools/serve/server.h"
 
@@ -63,7 +63,7 @@ void announce(const ServeOptions& options, const device::Device& device, const s
 }
 
 void print_statistics(const device::Statistics& statistics) {
-  std::printf("{\"device\":%s}\n", statistics_json(statistics).c_str());
+  std::puts(json_line({{"device", statistics_json(statistics)}}).c_str());
   std::fflush(stdout);
 }
 

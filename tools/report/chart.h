@@ -7,14 +7,14 @@
 
 namespace hwfs::report {
 
-struct Range {
+struct Whisker {
   double low = 0;
   double high = 0;
 };
 
 struct Bar {
   double value = 0;
-  std::optional<Range> range;  // Drawn as a whisker.
+  std::optional<Whisker> range;  // Drawn as a whisker.
 };
 
 struct BarGroup {
@@ -30,7 +30,7 @@ struct BarChart {
   std::vector<BarGroup> groups;
 };
 
-struct Mark {
+struct Tick {
   double value = 0;
   std::string label;
 };
@@ -38,7 +38,7 @@ struct Mark {
 struct Axis {
   std::string label;
   bool logarithmic = false;
-  std::vector<Mark> marks;  // In place of round numbers. They enclose all the values.
+  std::vector<Tick> marks;  // In place of round numbers. They enclose all the values.
 };
 
 struct Point {

@@ -25,13 +25,13 @@ std::vector<double> coordinates(const LineChart& chart, double Point::* coordina
 Scale scale_for(const Axis& axis, const std::vector<double>& values, double first_place, double last_place) {
   Scale scale(values, axis.logarithmic, first_place, last_place);
   std::vector<double> ticks;
-  std::ranges::transform(axis.marks, std::back_inserter(ticks), &Mark::value);
+  std::ranges::transform(axis.marks, std::back_inserter(ticks), &Tick::value);
   scale.use_ticks(ticks);
   return scale;
 }
 
 std::string tick_text(const Axis& axis, double tick) {
-  const auto mark = std::ranges::find(axis.marks, tick, &Mark::value);
+  const auto mark = std::ranges::find(axis.marks, tick, &Tick::value);
   return mark != axis.marks.end() ? mark->label : format_value(tick);
 }
 

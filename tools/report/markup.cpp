@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "core/base/text.h"
+#include "device/base/text.h"
 
 namespace hwfs::report {
 

@@ -2,10 +2,11 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <fstream>
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 #include "tools/report/markup.h"
 
 namespace hwfs::report {
@@ -43,9 +44,15 @@ std::string table_row(const std::vector<std::string>& cells, std::string_view ta
 
 void Page::add_heading(std::string_view text) { body_ += "<h2>" + escape(text) + "</h2>\n"; }
 
-void Page::add_paragraph(std::string_view text) { body_ += "<p>" + escape(text) + "</p>\n"; }
+void Page::add_paragraph(std::string_view text) {
+  if (body_.ends_with("</table></div>\n")) lines_.emplace_back();
+  lines_.emplace_back(text);
+  body_ += "<p>" + escape(text) + "</p>\n";
+}
 
 void Page::add(const Table& table) {
+  if (!lines_.empty()) lines_.emplace_back();
+  std::ranges::move(text_lines(table), std::back_inserter(lines_));
   body_ += "<div class=\"table\"><table>\n" + table_row(table.header, "th", table);
   for (const auto& row : table.rows) body_ += table_row(row, "td", table);
   body_ += "</table></div>\n";

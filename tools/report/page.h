@@ -20,12 +20,15 @@ class Page {
   void add(const BarChart& chart) { body_ += draw(chart) + "\n"; }
   void add(const LineChart& chart) { body_ += draw(chart) + "\n"; }
 
+  // The paragraphs and tables, for a terminal.
+  const std::vector<std::string>& lines() const { return lines_; }
   std::string html() const;
   void save(const std::string& path) const;
 
  private:
   std::string title_;
   std::string body_;
+  std::vector<std::string> lines_;
 };
 
 // Throws now what Page::save would throw after a long run. It changes nothing.

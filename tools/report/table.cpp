@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/base/text.h"
+#include "device/base/text.h"
 
 namespace hwfs::report {
 

@@ -5,8 +5,8 @@
 namespace hwfs::serve {
 namespace {
 
-// A read is best sent by the core whose cache it has just filled. A write gains from overlapping the next one's
-// arrival.
+// A read is best sent by the CPU whose cache it has just filled. A long write is better done on the other thread,
+// while the next one is received.
 constexpr uint64_t kLongestQuickReadBytes = kMiB;
 constexpr uint64_t kLongestQuickWriteBytes = 128 * kKiB;
 
@@ -77,7 +77,7 @@ void Backend::work() {
     if (is_stopping_) return;
     lock.unlock();
     {
-      // Time passes in a paced model while nobody asks anything of it.
+      // A paced model's clock must also advance while it is idle.
       const device::PacedWork paced(simulation != nullptr ? simulation->pacer() : nullptr);
       work_until_idle(lock);
     }
@@ -97,14 +97,14 @@ void Backend::work_until_idle(std::unique_lock<std::mutex>& lock) {
       busy_time_ += now() - began;
     }
     lock.lock();
-    const bool is_news = ended_.empty() && !ended.empty();
+    const bool must_notify = ended_.empty() && !ended.empty();
     std::ranges::move(ended, std::back_inserter(ended_));
     Jobs arrived = std::exchange(waiting_, {});
     const bool must_report = std::exchange(wants_report_, false);
     const bool must_stop = is_stopping_;
     lock.unlock();
 
-    if (is_news) on_ended_();
+    if (must_notify) on_ended_();
     if (must_report) report();
     for (std::unique_ptr<Job>& job : arrived) scheduler_.add(std::move(job));
     if (must_stop || scheduler_.is_idle()) return;

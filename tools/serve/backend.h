@@ -1,6 +1,6 @@
 // Decides which thread uses the device. Short transfers on an image are done by the caller, since handing them over
 // would take longer than they do. All else goes to a thread of our own, so that the sockets never wait for a flush, a
-// model or a disk node. One thread calls these functions.
+// model or another NBD server. One thread calls these functions.
 #pragma once
 
 #include <condition_variable>

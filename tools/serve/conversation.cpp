@@ -7,11 +7,11 @@ namespace {
 
 constexpr size_t kInputBytes = 128 * kKiB;
 constexpr size_t kBulkBytes = 32 * kKiB;  // From here on, a copy costs more than a system call.
-// No real client sends more, so one that announces it is told at once. Others expect no reply before they have sent
-// all.
+// No real client sends a longer write, so one is refused at once. Any other bad write is answered only after its
+// payload, since clients expect no reply until they have sent it.
 constexpr uint64_t kMostAwaitedBytes = 64 * kMiB;
 
-ReplyError judge(const Job& job, const Export& exported) {
+ReplyError check_request(const Job& job, const Export& exported) {
   const uint16_t valid_flags = kForceUnitAccess | (job.command == Command::write_zeroes ? kNoHole : 0);
   if ((job.flags & ~valid_flags) != 0) return ReplyError::invalid;
   if (job.command == Command::flush)
@@ -107,7 +107,7 @@ bool Conversation::parse_request(Jobs& jobs) {
     end_input();
     return false;
   }
-  job.error = judge(job, exported_);
+  job.error = check_request(job, exported_);
   const uint64_t payload_bytes = job.error == ReplyError::none && job.is_transfer() ? job.length_bytes : 0;
   if (!has_room_for(payload_bytes)) return false;
 

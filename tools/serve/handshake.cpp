@@ -46,7 +46,7 @@ Answer answer_list(ConstBytes data) {
   return answer;
 }
 
-// A name, and a list of what the client wants to know, each after its length.
+// The export's name and a list of information requests, each after its length.
 bool is_valid_query(ConstBytes data) {
   if (data.size() < sizeof(uint32_t) + sizeof(uint16_t)) return false;
   const auto name_bytes = take_field<uint32_t>(data);
@@ -84,7 +84,7 @@ Answer answer_option(Option option, ConstBytes data, const Export& exported, uin
 }
 
 Answer answer_oversized(Option option) {
-  if (option == Option::export_name) return {.next = Answer::Next::end};  // It has no way to be refused.
+  if (option == Option::export_name) return {.next = Answer::Next::end};  // The protocol has no error reply to it.
   return single_reply(option, OptionReply::too_big, "the option is too long");
 }
 

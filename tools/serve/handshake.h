@@ -5,7 +5,7 @@
 
 namespace hwfs::serve {
 
-// Room for the longest name that the protocol allows, and much else.
+// Room for the longest name that the protocol allows, and the option's other fields.
 constexpr uint32_t kMostOptionBytes = 16 * kKiB;
 
 struct Answer {

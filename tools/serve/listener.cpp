@@ -10,7 +10,7 @@
 #include <filesystem>
 #include <memory>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 #include "device/nbd/uri.h"
 
 namespace hwfs::serve {
@@ -46,7 +46,7 @@ std::unique_ptr<addrinfo, void (*)(addrinfo*)> resolve(const std::string& text) 
 
 bool listen_on(const Descriptor& socket, const addrinfo& address) {
   const int yes = 1;
-  // A node must be able to come back at once, while its old connections linger.
+  // A restarted server must be able to bind at once, while its old connections are in TIME_WAIT.
   return socket && setsockopt(socket.get(), SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes) == 0 &&
          bind(socket.get(), address.ai_addr, address.ai_addrlen) == 0 && listen(socket.get(), SOMAXCONN) == 0;
 }

@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "core/base/descriptor.h"
+#include "device/base/descriptor.h"
 
 namespace hwfs::serve {
 

@@ -3,7 +3,7 @@
 
 #include <concepts>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 
 namespace hwfs::serve {
 
@@ -18,11 +18,11 @@ constexpr size_t kRequestBytes = 28;
 constexpr size_t kReplyBytes = 16;
 constexpr uint32_t kMostPayloadBytes = 32 * kMiB;
 
-// Of the handshake, from either side.
+// Handshake flags, from either side.
 constexpr uint16_t kFixedNewstyle = 1;
 constexpr uint16_t kNoZeroes = 2;
 
-// Of a request.
+// Request flags.
 constexpr uint16_t kForceUnitAccess = 1;
 constexpr uint16_t kNoHole = 2;
 

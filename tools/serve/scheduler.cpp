@@ -33,15 +33,15 @@ Scheduler::Scheduler(device::Device& device, DeviceTraits traits)
 }
 
 void Scheduler::add(std::unique_ptr<Job> job) {
-  // Advice lets the disk under an image work on all the reads that wait. The host follows a sequence by itself.
+  // Prefetching lets the disk under an image work on all queued reads. The kernel reads ahead of sequential ones.
   if (job->command == Command::read && geometry_.takes_prefetch) {
     if (!tasks_.empty() && job->offset_bytes != last_read_end_bytes_)
       device_.prefetch(job->offset_bytes, job->length_bytes);
     last_read_end_bytes_ = job->offset_bytes + job->length_bytes;
   }
-  const size_t obstacles = std::ranges::count_if(tasks_, [&](const Task& task) { return conflict(*task.job, *job); });
-  const auto task = tasks_.insert(tasks_.end(), Task{std::move(job), obstacles});
-  if (obstacles == 0) start(task);
+  const size_t blockers = std::ranges::count_if(tasks_, [&](const Task& task) { return conflict(*task.job, *job); });
+  const auto task = tasks_.insert(tasks_.end(), Task{std::move(job), blockers});
+  if (blockers == 0) start(task);
 }
 
 void Scheduler::start(TaskRef task) {
@@ -114,7 +114,7 @@ void Scheduler::step(Jobs& ended) {
   const device::Completion completion = device_.collect();
   free_tags_.push_back(completion.tag);
   const TaskRef task = task_of_tag_[completion.tag];
-  // A host tells only once that it has lost writes, and they may have been any client's.
+  // The kernel reports a writeback error only once, and the lost writes may have been any client's.
   if (task->phase == Phase::flush && flush_error_ == 0) flush_error_ = completion.error;
   const int error = task->phase == Phase::flush ? flush_error_ : completion.error;
   if (error != 0) task->job->error = reply_for(error);
@@ -123,8 +123,8 @@ void Scheduler::step(Jobs& ended) {
 
 void Scheduler::retire(TaskRef task, Jobs& ended) {
   for (auto later = std::next(task); later != tasks_.end(); ++later) {
-    if (later->obstacles == 0 || !conflict(*task->job, *later->job)) continue;
-    if (--later->obstacles == 0) start(later);
+    if (later->blockers == 0 || !conflict(*task->job, *later->job)) continue;
+    if (--later->blockers == 0) start(later);
   }
   ended.push_back(std::move(task->job));
   tasks_.erase(task);

@@ -34,7 +34,7 @@ class Scheduler {
 
   struct Task {
     std::unique_ptr<Job> job;
-    size_t obstacles = 0;  // Earlier tasks that it overlaps.
+    size_t blockers = 0;  // Earlier tasks that it overlaps.
     Phase phase = Phase::read;
     uint64_t begin = 0;  // The phase covers the job's bytes from here to `end`.
     uint64_t end = 0;

@@ -25,7 +25,7 @@ using Socket = asio::basic_stream_socket<Protocol, Executor>;
 using Timer = asio::steady_timer::rebind_executor<Executor>::other;
 
 constexpr auto kHandshakeTime = 30s;
-constexpr auto kFarewellTime = 2s;
+constexpr auto kShutdownTime = 2s;
 constexpr size_t kMostPieces = 64;  // Asio gathers no more in one write.
 // Where a queue gains nothing, more would only push the buffers out of the processor's cache.
 constexpr uint64_t kMostHeldForImageBytes = 2 * kMiB;
@@ -46,7 +46,7 @@ struct Client {
 };
 using ClientRef = std::shared_ptr<Client>;
 
-// All of these are advice. The probes find a client whose machine has gone, within two minutes.
+// These options may fail harmlessly. Keep-alive probes find a client whose machine has gone, within two minutes.
 void tune(int socket, int family) {
   const auto set = [socket](int level, int option, int value) {
     setsockopt(socket, level, option, &value, sizeof value);
@@ -69,7 +69,7 @@ class Server {
         backend_(
             service.device, service.traits, [this] { asio::post(context_, [this] { deliver(); }); },
             service.on_report) {
-    // nohup must keep its meaning.
+    // A SIGHUP that is ignored, as under nohup, stays ignored.
     if (struct sigaction action{}; sigaction(SIGHUP, nullptr, &action) == 0 && action.sa_handler != SIG_IGN)
       signals_.add(SIGHUP);
   }
@@ -87,7 +87,7 @@ class Server {
     acceptor_.async_accept([this](error_code error, Socket socket) {
       if (is_stopping_) return;
       if (!error) {
-        welcome(std::move(socket));
+        add_client(std::move(socket));
         return accept();
       }
       timer_.expires_after(100ms);  // Descriptors have run out, and a client must leave first.
@@ -97,7 +97,7 @@ class Server {
     });
   }
 
-  void welcome(Socket socket) {
+  void add_client(Socket socket) {
     tune(socket.native_handle(), family_);
     const auto client = std::make_shared<Client>(++clients_seen_, std::move(socket), exported_, most_held_bytes_);
     clients_.emplace(client->id, client);
@@ -180,7 +180,7 @@ class Server {
   void stop() {
     is_stopping_ = true;
     if (clients_.empty()) return context_.stop();
-    timer_.expires_after(kFarewellTime);
+    timer_.expires_after(kShutdownTime);
     timer_.async_wait([this](error_code) { context_.stop(); });
     for (const auto& [id, client] : std::map(clients_)) {
       client->conversation.end_input();

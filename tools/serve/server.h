@@ -10,7 +10,7 @@ struct Service {
   device::Device& device;
   DeviceTraits traits;
   bool is_read_only = false;
-  std::function<void()> on_ready;  // Signals are in good hands from then on.
+  std::function<void()> on_ready;  // Called once the signal handlers are installed.
   Backend::Reporter on_report;     // For each SIGUSR1.
 };
 

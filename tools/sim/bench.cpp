@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 #include "device/open_device.h"
 #include "device/system/kinds.h"
 #include "tools/sim/metadata_keeper.h"
@@ -11,7 +11,7 @@
 namespace hwfs::sim {
 namespace {
 
-// Whether a description decides its own size is for its kind to say, by opening or not.
+// Only the device's kind knows whether a description gives a size, so this tries to open it.
 std::unique_ptr<device::Device> open_model(const device::SystemDescription& system, uint64_t needed_bytes,
                                            bool payload) {
   try {
@@ -58,17 +58,11 @@ class Bench::Tap final : public device::DeviceWrapper {
     DeviceWrapper::submit(request);
   }
 
-  device::Completion collect() override {
-    constexpr uint64_t kRequestsBetweenReports = 256;
-    const device::Completion completion = DeviceWrapper::collect();
-    moved_bytes_ += data_bytes_of_tag_[completion.tag];
-    if (measurement) measurement->note_ended(completion, moved_bytes_);
-    if (++requests_ % kRequestsBetweenReports == 0) {
-      for (Observer* observer : observers_) {
-        observer->progress(stage_, std::min(moved_bytes_, total_bytes_), total_bytes_);
-      }
-    }
-    return completion;
+  device::Completion collect() override { return note_ended(DeviceWrapper::collect()); }
+
+  std::optional<device::Completion> try_collect() override {
+    const std::optional<device::Completion> completion = DeviceWrapper::try_collect();
+    return completion ? std::optional(note_ended(*completion)) : std::nullopt;
   }
 
   void begin_stage(std::string_view stage, uint64_t total_bytes) {
@@ -80,6 +74,17 @@ class Bench::Tap final : public device::DeviceWrapper {
   std::optional<Measurement> measurement;
 
  private:
+  device::Completion note_ended(const device::Completion& completion) {
+    constexpr uint64_t kRequestsBetweenReports = 256;
+    moved_bytes_ += data_bytes_of_tag_[completion.tag];
+    if (measurement) measurement->note_ended(completion, moved_bytes_);
+    if (++requests_ % kRequestsBetweenReports == 0) {
+      for (Observer* observer : observers_)
+        observer->progress(stage_, std::min(moved_bytes_, total_bytes_), total_bytes_);
+    }
+    return completion;
+  }
+
   device::Geometry geometry_;
   std::vector<Observer*> observers_;
   std::vector<uint64_t> data_bytes_of_tag_;
@@ -111,7 +116,7 @@ void Bench::open(uint64_t needed_bytes, uint64_t longest_transfer_bytes) {
   tap_ = std::make_unique<Tap>(std::move(system), observers_);
   outcome_.device_bytes = device_bytes;
   outcome_.engine_clock_mhz = simulation().parameters().engine_clock_mhz;
-  simulation().clock().set_hurried(true);
+  simulation().clock().set_fast_forward(true);
 }
 
 device::Device& Bench::device() { return *tap_; }
@@ -119,7 +124,7 @@ device::Device& Bench::device() { return *tap_; }
 void Bench::prepare(std::string_view stage, uint64_t total_bytes) { tap_->begin_stage(stage, total_bytes); }
 
 Measurement& Bench::begin_measuring(uint64_t total_bytes) {
-  simulation().clock().set_hurried(false);
+  simulation().clock().set_fast_forward(false);
   tap_->begin_stage("running", total_bytes);
   return tap_->measurement.emplace(*tap_, total_bytes, experiment().intervals, observers_);
 }

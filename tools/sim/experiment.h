@@ -16,7 +16,7 @@ namespace hwfs::sim {
 class Observer;
 class Trace;
 
-// So much of the random requests goes to so much of the addresses. Equal shares are uniform.
+// This share of the random requests goes to this share of the addresses. Equal shares are uniform.
 struct Skew {
   double request_share = 0.5;
   double address_share = 0.5;
@@ -35,9 +35,11 @@ struct Experiment {
   std::optional<uint64_t> span_bytes;     // Where random requests fall: the file, or with `raw` the whole device.
   Skew skew;
   bool raw = false;           // Drive the device without the file system.
-  bool precondition = false;  // First fill the device, and age it until collection is steady.
+  bool precondition = false;  // First fill the device, and age it until GC is steady.
   bool fold = false;          // Wrap a trace's addresses that lie past the device's end, which are otherwise refused.
   bool payload = false;       // Carry bytes through the models. It takes memory, and changes no time or counter.
+  bool rtl = false;           // The clocked core takes the place of the engine.
+  std::function<void(std::string_view)> waveform;  // With `rtl`, this takes a value change dump of its signals.
   uint64_t seed = 1;
   uint32_t intervals = 10;
 };
@@ -75,7 +77,7 @@ struct FlashCounts {
   FlashCounts since(const FlashCounts& earlier) const;
 };
 
-// A stretch of the run, which holds an equal share of its work.
+// A period of the run, which holds an equal share of its work.
 struct Interval {
   double seconds = 0;
   uint64_t bytes = 0;

@@ -1,16 +1,15 @@
 #include "tools/sim/file_bench.h"
 
-#include "core/base/size.h"
 #include "core/posix/make_volume.h"
 #include "core/query/scan.h"
+#include "core/rtl/adapter/verilated_core.h"
 #include "core/volume/attach.h"
+#include "device/base/size.h"
 #include "tools/sim/block_rams.h"
 #include "tools/sim/preparation.h"
 
 namespace hwfs::sim {
 namespace {
-
-using engine::Operation;
 
 constexpr format::ShortName kFileName = {'d', 'a', 't', 'a'};
 constexpr uint64_t kLargestBlockBytes = 64 * kKiB;
@@ -21,6 +20,15 @@ class Unmatched final : public query::Consumer {
   void take(ConstBytes /*bytes*/) override {}
   void take_zeros(uint64_t /*count*/) override {}
 };
+
+void check_suits_core(const device::SystemParameters& system, uint64_t block_bytes, Outcome& outcome) {
+  if (system.engine_profile != "classic")
+    refuse(EINVAL, "the core serves only the classic profile; add --set engine.profile=classic");
+  if (system.engine_queue_depth > rtl::kDeepestQueue)
+    refuse(EINVAL, "this build of the core has a queue of {}; give a smaller --queue-depth", rtl::kDeepestQueue);
+  if (system.engine_burst_bytes >= 2 * block_bytes)
+    outcome.notes.emplace_back("the core asks for one block at a time, whatever engine.burst says");
+}
 
 }  // namespace
 
@@ -37,7 +45,8 @@ void FileBench::format() {
   experiment.block_bytes = block_bytes;
   experiment.queue_depth = system.engine_queue_depth;
   bench_.outcome().profile = system.engine_profile;
-  bench_.outcome().block_rams = block_rams_for(system.engine_core, block_bytes);
+  bench_.outcome().block_rams = block_rams_for(experiment.rtl ? "rtl" : system.engine_core, block_bytes);
+  if (experiment.rtl) check_suits_core(system, block_bytes, bench_.outcome());
   // Small blocks cannot number all of a large device.
   const uint64_t reach_bytes = std::min(block_bytes, kLargestBlockBytes) << 31;
   if (file_bytes_ > reach_bytes && block_bytes >= 64) {
@@ -53,9 +62,9 @@ void FileBench::format() {
   posix::make_volume(bench_.device(), label);
 }
 
-void FileBench::start_engine() {
+void FileBench::start_engine(engine::MakeSubstitute make_substitute) {
   volume_ = volume::attach(bench_.device(), {});
-  engine_.emplace(*volume_, engine::Options{.queue_depth = UINT32_MAX});
+  engine_.emplace(*volume_, engine::Options{.queue_depth = UINT32_MAX, .make_substitute = std::move(make_substitute)});
 }
 
 void FileBench::prepare_file() {
@@ -69,7 +78,8 @@ void FileBench::prepare_file() {
 }
 
 void FileBench::begin_measuring(uint64_t total_bytes) {
-  start_engine();
+  const Experiment& experiment = bench_.experiment();
+  start_engine(experiment.rtl ? rtl::as_engine(experiment.waveform) : nullptr);
   cycles_before_ = engine_->cycles();
   measurement_ = &bench_.begin_measuring(total_bytes);
   engine_->watch_states(
@@ -79,7 +89,7 @@ void FileBench::begin_measuring(uint64_t total_bytes) {
 }
 
 void FileBench::end_measuring() {
-  if (volume_->has_changes()) execute({.operation = Operation::sync});
+  if (volume_->has_changes()) execute({.operation = engine::Operation::sync});
   Outcome& outcome = bench_.outcome();
   for (size_t i = 0; i < engine::kStateCount; ++i) {
     const auto state = static_cast<engine::State>(i);
@@ -91,20 +101,20 @@ void FileBench::end_measuring() {
 }
 
 void FileBench::open() {
-  engine::Reply reply = execute({.operation = Operation::open, .name = kFileName});
+  engine::Reply reply = execute({.operation = engine::Operation::open, .name = kFileName});
   if (reply.status == engine::Status::file_not_found) {
-    reply = execute({.operation = Operation::create, .name = kFileName});
+    reply = execute({.operation = engine::Operation::create, .name = kFileName});
   }
   slot_ = reply.file.number;
 }
 
-void FileBench::close() { execute({.operation = Operation::close, .slot = slot_}); }
+void FileBench::close() { execute({.operation = engine::Operation::close, .slot = slot_}); }
 
 // With room for it, the engine reads the file's last block along with the others.
 void FileBench::read(uint64_t offset_bytes, uint64_t length_bytes) {
   const bool reaches_end = offset_bytes + length_bytes == file_bytes_;
   const Bytes into = reaches_end ? bench_.zeros() : bench_.zeros().first(length_bytes);
-  const engine::Reply reply = execute_timed({.operation = Operation::read,
+  const engine::Reply reply = execute_timed({.operation = engine::Operation::read,
                                              .slot = slot_,
                                              .offset_bytes = offset_bytes,
                                              .length_bytes = length_bytes,
@@ -115,7 +125,7 @@ void FileBench::read(uint64_t offset_bytes, uint64_t length_bytes) {
 // A journal takes a long write in several commands.
 void FileBench::write(uint64_t offset_bytes, uint64_t length_bytes) {
   for (const uint64_t end_bytes = offset_bytes + length_bytes; offset_bytes < end_bytes;) {
-    offset_bytes += execute_timed({.operation = Operation::write,
+    offset_bytes += execute_timed({.operation = engine::Operation::write,
                                    .slot = slot_,
                                    .offset_bytes = offset_bytes,
                                    .length_bytes = end_bytes - offset_bytes,
@@ -124,7 +134,7 @@ void FileBench::write(uint64_t offset_bytes, uint64_t length_bytes) {
   }
 }
 
-void FileBench::remove() { execute_timed({.operation = Operation::remove, .slot = slot_}); }
+void FileBench::remove() { execute_timed({.operation = engine::Operation::remove, .slot = slot_}); }
 
 void FileBench::scan() {
   const Time began = measurement_->elapsed();

@@ -33,7 +33,7 @@ class FileBench {
 
  private:
   void format();
-  void start_engine();
+  void start_engine(engine::MakeSubstitute make_substitute = {});
   engine::Reply execute_timed(const engine::Command& command);
   [[noreturn]] void refuse_size() const;
 

@@ -49,7 +49,7 @@ void Measurement::mark(Time time, uint64_t bytes) {
 void Measurement::finish(Outcome& outcome) {
   require(entries_.empty());
   mark(elapsed(), total_bytes_);
-  const auto between = [](const Mark& first, const Mark& last) {
+  const auto between = [](const Totals& first, const Totals& last) {
     return Interval{to_seconds(last.time - first.time), last.bytes - first.bytes,
                     last.flash ? std::optional(last.flash->since(*first.flash)) : std::nullopt};
   };

@@ -29,7 +29,7 @@ class Measurement {
     bool has_ended = false;
   };
   // The totals at the end of an interval.
-  struct Mark {
+  struct Totals {
     Time time{};
     uint64_t bytes = 0;
     std::optional<FlashCounts> flash;
@@ -52,7 +52,7 @@ class Measurement {
   Time last_ended_{};
   Histogram latency_;
   Histogram device_latency_;
-  std::vector<Mark> marks_;
+  std::vector<Totals> marks_;
   uint64_t next_mark_bytes_ = 0;
 };
 

@@ -15,7 +15,7 @@ struct Period {
   Time end{};
 };
 
-// Watches a run as it happens. Times count from the start of the measured part, of which alone it hears the events.
+// Watches a run as it happens. It gets only the events of the measured part, and times count from that part's start.
 class Observer {
  public:
   virtual ~Observer() = default;

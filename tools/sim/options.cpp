@@ -5,9 +5,9 @@
 #include <array>
 #include <charconv>
 
-#include "core/base/error.h"
-#include "core/base/size.h"
-#include "core/base/text.h"
+#include "device/base/error.h"
+#include "device/base/size.h"
+#include "device/base/text.h"
 #include "tools/sim/workloads.h"
 
 namespace hwfs::sim {
@@ -73,6 +73,8 @@ std::span<const Option> options() {
 }
 
 void check_options(const Experiment& experiment) {
+  if (experiment.rtl && (experiment.raw || experiment.trace))
+    refuse(EINVAL, "--raw and --trace drive the device without the file system; leave out --rtl");
   if (!experiment.trace) {
     if (experiment.fold) refuse(EINVAL, "--fold is for the addresses of a trace; give --trace, or leave it out");
     return;

@@ -17,8 +17,8 @@ constexpr uint32_t kDepth = 4;
 constexpr double kSteadyChange = 0.01;
 constexpr int kMostRounds = 40;
 
-// Under uniform writes a drive forgets its past as collection goes round it, so a round need only program each page
-// once. Under a skew the cold pages set the pace, and they move only when the host writes them.
+// Under uniform writes a drive reaches steady state as garbage collection goes round it, so a round need only program
+// each page once. Under a skew the cold pages set the pace, and they move only when the host writes them.
 uint64_t round_bytes(uint64_t device_bytes, Skew skew, double amplification) {
   const bool is_uniform = skew.request_share == skew.address_share;
   return static_cast<uint64_t>(static_cast<double>(device_bytes) / std::max(2.0, is_uniform ? amplification : 0));
@@ -28,7 +28,7 @@ void age(Bench& bench, RequestDriver& driver, uint64_t page_bytes) {
   const Experiment& experiment = bench.experiment();
   const uint64_t device_bytes = bench.device().geometry().size_bytes;
   const Skew skew = experiment.raw ? experiment.skew : Skew{};
-  // Not the run's own numbers, or it would rewrite pages in the order in which they were last written.
+  // A different seed from the run's, or the run would rewrite pages in the order in which they were last written.
   Offsets offsets(Order::random, device_bytes, page_bytes, skew, ~experiment.seed);
   double last_amplification = 0;
   for (int round = 1; round <= kMostRounds; ++round) {

@@ -1,5 +1,5 @@
 // A trace's requests, on the raw device.
-#include "core/base/size.h"
+#include "device/base/size.h"
 #include "tools/sim/preparation.h"
 #include "tools/sim/trace/trace.h"
 #include "tools/sim/workloads.h"

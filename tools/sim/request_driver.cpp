@@ -19,6 +19,12 @@ uint32_t pop(std::vector<uint32_t>& stack) {
   return top;
 }
 
+// A flush covers only the writes that have completed, so it waits as a read of the whole device would.
+RangeLock lock_for(const Io& io) {
+  if (io.operation == Operation::flush) return {0, UINT64_MAX, true};
+  return {io.offset_bytes, io.offset_bytes + io.length_bytes, io.operation == Operation::read};
+}
+
 }  // namespace
 
 RequestDriver::RequestDriver(Bench& bench, uint32_t depth, Measurement* measurement)
@@ -30,7 +36,7 @@ RequestDriver::RequestDriver(Bench& bench, uint32_t depth, Measurement* measurem
       measurement_(measurement),
       jobs_(depth),
       free_jobs_(stack_of_numbers(depth)),
-      claims_(depth),
+      locks_(depth),
       job_of_tag_(device_.geometry().queue_depth),
       free_tags_(stack_of_numbers(job_of_tag_.size())) {}
 
@@ -38,13 +44,13 @@ void RequestDriver::issue(const Io& io) {
   if (io.arrival && origin_ + *io.arrival > clock_.now()) clock_.advance(origin_ + *io.arrival - clock_.now());
   while (free_jobs_.empty()) collect_part();
   const Time began = io.arrival ? origin_ + *io.arrival : clock_.now();
-  const Claim claim{io.offset_bytes, io.offset_bytes + io.length_bytes, io.operation == Operation::read};
-  while (claims_.conflicts_with(claim)) collect_part();
+  const RangeLock lock = lock_for(io);
+  while (locks_.conflicts_with(lock)) collect_part();
 
-  // The job counts as a part of itself until all the others have been submitted.
+  // The job's count of parts starts at 1, so that it cannot end before all its parts have been submitted.
   const uint32_t job = pop(free_jobs_);
   jobs_[job] = {began, began, 1};
-  claims_.add(job, claim);
+  locks_.add(job, lock);
   const uint64_t longest_bytes = io.operation == Operation::discard ? UINT64_MAX : longest_bytes_;
   uint64_t done_bytes = 0;
   do {
@@ -80,7 +86,7 @@ void RequestDriver::collect_part() {
 void RequestDriver::end_part(uint32_t job) {
   if (--jobs_[job].parts > 0) return;
   if (measurement_ != nullptr) measurement_->note_latency(jobs_[job].ended - jobs_[job].began);
-  claims_.remove(job);
+  locks_.remove(job);
   free_jobs_.push_back(job);
 }
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "tools/sim/bench.h"
-#include "tools/sim/claims.h"
+#include "tools/sim/range_locks.h"
 
 namespace hwfs::sim {
 
@@ -16,7 +16,7 @@ struct Io {
 };
 
 // The host of a raw device. It issues requests in order, keeps at most `depth` outstanding, splits long ones, and holds
-// one back while it overlaps an earlier one, unless both are reads.
+// one back while it overlaps an earlier one, unless both are reads. A flush overlaps every write.
 class RequestDriver {
  public:
   // A request's latency includes any wait after its arrival.
@@ -46,7 +46,7 @@ class RequestDriver {
   Measurement* measurement_;
   std::vector<Job> jobs_;
   std::vector<uint32_t> free_jobs_;
-  Claims claims_;
+  RangeLocks locks_;
   std::vector<uint32_t> job_of_tag_;
   std::vector<device::Tag> free_tags_;
 };

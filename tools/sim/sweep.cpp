@@ -1,8 +1,8 @@
 #include "tools/sim/sweep.h"
 
-#include "core/base/bytes.h"
-#include "core/base/size.h"
-#include "core/base/text.h"
+#include "device/base/bytes.h"
+#include "device/base/size.h"
+#include "device/base/text.h"
 #include "tools/sim/options.h"
 #include "tools/sim/system.h"
 

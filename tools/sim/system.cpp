@@ -1,13 +1,11 @@
 #include "tools/sim/system.h"
 
-#include <fcntl.h>
-
 #include <algorithm>
 
-#include "core/base/descriptor.h"
-#include "core/base/size.h"
+#include "device/base/descriptor.h"
+#include "device/base/open_file.h"
+#include "device/base/size.h"
 #include "device/nand/drive_header.h"
-#include "device/system/built_in.h"
 #include "device/system/kinds.h"
 
 namespace hwfs::sim {
@@ -17,9 +15,9 @@ using device::DeviceDescription;
 using device::Parameters;
 using device::Settings;
 
-// A drive file lends its parameters, and an image behind a model its size.
-void borrow_from_file(DeviceDescription& part) {
-  const Descriptor file(open(part.path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+// Takes the parameters that a drive file stores, or the size of an image.
+void take_settings_from_file(DeviceDescription& part) {
+  const Descriptor file = open_file(part.path);
   ByteVector start(device::nand::kDriveHeaderBytes);
   if (!file || file.read_at(0, start) != 0) return;
   if (device::nand::has_drive_magic(start)) {
@@ -31,62 +29,48 @@ void borrow_from_file(DeviceDescription& part) {
 }
 
 void move_to_memory(DeviceDescription& part) {
-  if (!part.path.empty()) borrow_from_file(part);
+  if (!part.path.empty()) take_settings_from_file(part);
   if (part.members.empty() && !part.kind->is_timed) part.kind = &device::ram_kind();
   part.path.clear();
-  for (DeviceDescription& member : part.members) move_to_memory(member);
 }
 
-// Gives the setting to whoever has its key, and collects all the keys that there are.
-class Distributor {
- public:
-  Distributor(std::string key, device::Setting setting) : key_(std::move(key)), setting_(std::move(setting)) {}
+void for_each_part(DeviceDescription& part, const std::function<void(DeviceDescription&)>& visit) {
+  visit(part);
+  for (DeviceDescription& member : part.members) for_each_part(member, visit);
+}
 
-  void offer(const Parameters& parameters, Settings& settings) {
-    const std::vector<std::string> keys = keys_of(parameters);
-    known_.insert(known_.end(), keys.begin(), keys.end());
-    if (std::ranges::count(keys, key_) == 0) return;
-    apply_settings({{key_, setting_}}, parameters);
-    settings[key_] = setting_;
-  }
-
-  void offer(DeviceDescription& part) {
-    part.kind->with_parameters([&](const Parameters& parameters) { offer(parameters, part.settings); });
-    for (DeviceDescription& member : part.members) offer(member);
-  }
-
-  void require_taken(const std::string& system) const {
-    if (std::ranges::count(known_, key_) != 0) return;
-    device::refuse_unknown(setting_.place, key_, "a key of " + system, known_);
-  }
-
- private:
-  std::string key_;
-  device::Setting setting_;
-  std::vector<std::string> known_;
-};
-
+// Gives a setting of --set to the system, and to each device that has its key.
 void set(device::SystemDescription& system, const std::string& text, const std::string& name) {
   const size_t equals = text.find('=');
   if (equals == std::string::npos) refuse(EINVAL, "--set: '{0}' has no value; write {0}=VALUE", text);
-  Distributor distributor(text.substr(0, equals), {text.substr(equals + 1), "--set"});
-  device::SystemParameters parameters;
-  distributor.offer(parameters_of(parameters), system.settings);
-  distributor.offer(system.device);
-  distributor.require_taken(name);
+  const std::string key = text.substr(0, equals);
+  std::vector<std::string> known;
+  const auto offer = [&](const Parameters& parameters, Settings& settings) {
+    const std::vector<std::string> keys = keys_of(parameters);
+    known.insert(known.end(), keys.begin(), keys.end());
+    if (std::ranges::count(keys, key) == 0) return;
+    settings[key] = {text.substr(equals + 1), "--set"};
+    apply_settings({{key, settings[key]}}, parameters);
+  };
+  device::SystemParameters own;
+  offer(parameters_of(own), system.settings);
+  for_each_part(system.device, [&](DeviceDescription& part) {
+    part.kind->with_parameters([&](const Parameters& parameters) { offer(parameters, part.settings); });
+  });
+  if (std::ranges::count(known, key) == 0) device::refuse_unknown("--set", key, "a key of " + name, known);
 }
 
 device::SystemDescription read_system(const std::string& name) {
-  if (const auto* built_in = device::find_built_in_system(name))
-    return device::SystemReader::read_json(built_in->text, name);
+  const auto& built_in = device::built_in_systems();
+  if (built_in.contains(name)) return device::SystemReader::read_json(built_in.at(name), name);
   device::SystemDescription system = device::SystemReader::read_name(name);
   if (system.device.is_timed()) return system;
   std::string names;
-  for (const device::BuiltInSystem& built_in : device::built_in_systems()) names += fmt::format("{}, ", built_in.name);
+  for (const auto& [known, text] : built_in) names += known + ", ";
   refuse(EINVAL, "'{}' is not a model; name one of {}a system file, or a DEVICE such as ssd:,size=8G", name, names);
 }
 
-// Where a system gives its block size and a stripe of that size, the stripe is one block of any size.
+// If a system's stripe is one block long, it stays one block long when the experiment changes the block size.
 void make_stripe_follow_block(device::SystemDescription& system, const Experiment& experiment,
                               uint64_t own_block_bytes) {
   const auto stripe = system.device.settings.find("stripe");
@@ -105,7 +89,7 @@ device::SystemDescription describe_system(const Experiment& experiment) {
   device::SystemDescription system = read_system(experiment.system);
   const auto block = system.settings.find("engine.block_size");
   const uint64_t own_block_bytes = block == system.settings.end() ? 0 : parse_size(block->second.text);
-  move_to_memory(system.device);
+  for_each_part(system.device, move_to_memory);
   for (const std::string& setting : experiment.settings) set(system, setting, experiment.system);
   make_stripe_follow_block(system, experiment, own_block_bytes);
   if (experiment.queue_depth) {

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 #include "tools/sim/file_bench.h"
 #include "tools/sim/flash_counts.h"
 #include "tools/sim/offsets.h"
@@ -104,6 +104,7 @@ void search_file(Bench& bench) {
   constexpr uint64_t kHostRequests = 2;
   const uint64_t size_bytes = bench.experiment().size_bytes;
   if (bench.experiment().raw) refuse(EINVAL, "a raw device has no file to search; leave out --raw");
+  if (bench.experiment().rtl) refuse(EINVAL, "the core cannot search; leave out --rtl");
   FileBench file(bench, size_bytes);
   file.prepare_file();
   file.begin_measuring(size_bytes);

@@ -7,4 +7,5 @@ hwfs_library(hwfs_validate
   ml410_figures.cpp
   ml605_figures.cpp
 )
-target_link_libraries(hwfs_validate PUBLIC hwfs_report hwfs_sim PRIVATE nlohmann_json::nlohmann_json Threads::Threads)
+hwfs_optimise_lightly(hwfs_validate)
+target_link_libraries(hwfs_validate PUBLIC hwfs_report hwfs_sim PRIVATE hwfs_cli Threads::Threads)

@@ -30,6 +30,7 @@ void add_throughput(Figures& figures, uint32_t buses, uint32_t chips) {
          .workload = fmt::format("seq-{}", verb),
          .size_bytes = 64 * kMiB,
          .raw = true}));
+    figures.back().kind = share == 1 ? Kind::fitted : Kind::derived;
   }
 }
 
@@ -51,13 +52,13 @@ Figure write_amplification(double over_provisioning, uint32_t pages_per_block, d
        .raw = true,
        .precondition = true});
   figure.bound = kWriteAmplificationBound;
+  figure.kind = Kind::formula;  // The values are those of an analytic model, not of a drive.
   return figure;
 }
 
 }  // namespace
 
-Figures bluessd_figures() {
-  Figures figures;
+void add_bluessd_figures(Figures& figures) {
   add_throughput(figures, 4, 4);
   add_throughput(figures, 2, 4);
   add_throughput(figures, 4, 2);
@@ -67,7 +68,6 @@ Figures bluessd_figures() {
       figures.push_back(
           write_amplification(row.over_provisioning, kPagesPerBlock[column], row.write_amplification[column]));
   }
-  return figures;
 }
 
 }  // namespace hwfs::validate

@@ -2,23 +2,17 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <iterator>
 #include <set>
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 
 namespace hwfs::validate {
 
 Figures all_figures() {
   Figures all;
-  const auto add = [&](Figures family) { std::ranges::move(family, std::back_inserter(all)); };
-  add(ideal_figures());
-  add(ml410_figures());
-  add(ml605_figures());
-  add(bluessd_figures());
-  add(ispfs_figures());
-  add(minflash_figures());
+  for (const auto add : {add_ideal_figures, add_ml410_figures, add_ml605_figures, add_bluessd_figures,
+                         add_ispfs_figures, add_minflash_figures})
+    add(all);
   return all;
 }
 

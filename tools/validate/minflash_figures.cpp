@@ -75,7 +75,8 @@ void add_latencies(Figures& figures, const char* verb, PageOperation operation, 
                        .name = fmt::format("{}: {}", verb, kStages[stage]),
                        .unit = "us",
                        .published = published[stage],
-                       .model = [=] { return time_one_page(operation)[stage]; }});
+                       .model = [=] { return time_one_page(operation)[stage]; },
+                       .kind = stage + 1 == kStages.size() ? Kind::repeat : Kind::fitted});
   }
 }
 
@@ -103,7 +104,8 @@ Figure even_share(uint32_t hosts) {
           .name = fmt::format("the slowest of {} hosts on one board", hosts),
           .unit = kThroughput.unit,
           .published = kBoardMbPerS / hosts,
-          .model = [hosts] { return slowest_host_mb_per_s(hosts); }};
+          .model = [hosts] { return slowest_host_mb_per_s(hosts); },
+          .kind = Kind::derived};
 }
 
 Figure random_reads(uint32_t hosts, uint32_t boards, double published) {
@@ -121,8 +123,7 @@ Figure random_reads(uint32_t hosts, uint32_t boards, double published) {
 
 }  // namespace
 
-Figures minflash_figures() {
-  Figures figures;
+void add_minflash_figures(Figures& figures) {
   add_latencies(figures, "read", PageOperation::read_page, {1 + 69 + 4, 43, 11, 128});
   add_latencies(figures, "write", PageOperation::write_page, {1 + 418 + 0.1, 43, 14, 476});
   figures.push_back(figure_of_run(kThroughput, "one board, in sequence", kBoardMbPerS,
@@ -130,9 +131,8 @@ Figures minflash_figures() {
   figures.push_back(random_reads(1, 4, 1320));
   figures.push_back(even_share(2));
   figures.push_back(even_share(4));
-  figures.push_back(random_reads(2, 2, 0.92 * 2 * kBoardMbPerS));
+  figures.push_back(as(Kind::prediction, random_reads(2, 2, 0.92 * 2 * kBoardMbPerS)));
   figures.push_back(random_reads(4, 4, 3800));
-  return figures;
 }
 
 }  // namespace hwfs::validate

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "core/base/size.h"
+#include "device/base/size.h"
 #include "tools/validate/runs.h"
 
 namespace hwfs::validate {
@@ -36,6 +36,12 @@ constexpr TimeTable kTwoDisks = {{{kKiB, {8.4, 17.05, 13.08, 36.86}},
                                   {10 * kMiB, {64'300, 26'700, 74'700, 29'860}},
                                   {100 * kMiB, {643'280, 267'840, 746'800, 298'380}}}};
 
+// Both systems were fitted on files of 100 KiB and more, and the single disk on the breakdown's runs as well.
+Kind kind_of_time(const std::string& system, uint64_t file_bytes, uint64_t block_bytes) {
+  const bool is_in_breakdown = system == "ml410-ram" && file_bytes == kKiB && block_bytes == 64;
+  return file_bytes >= 100 * kKiB || is_in_breakdown ? Kind::fitted : Kind::prediction;
+}
+
 void add_times(Figures& figures, const std::string& system, const TimeTable& table) {
   for (size_t column = 0; column < kColumns.size(); ++column) {
     const auto [verb, block_bytes] = kColumns[column];
@@ -47,6 +53,7 @@ void add_times(Figures& figures, const std::string& system, const TimeTable& tab
                                      .workload = fmt::format("seq-{}", verb),
                                      .size_bytes = row.file_bytes,
                                      .block_bytes = block_bytes});
+      figure.kind = kind_of_time(system, row.file_bytes, block_bytes);
       figure.point = {fmt::format("{}, {} B blocks", verb, block_bytes), "File size (KiB)",
                       static_cast<double>(row.file_bytes) / kKiB};
       figures.push_back(figure);
@@ -60,21 +67,21 @@ void add_breakdown(Figures& figures, const std::string& workload, double engine_
   constexpr Measure kDisk{kTopic, "us", [](const sim::Outcome& run) { return run.breakdown.waiting_seconds * 1e6; }};
   constexpr Measure kTotal{kTopic, "us", kMicroseconds.value};
   const sim::Experiment experiment{.system = "ml410-ram", .workload = workload, .size_bytes = kKiB, .block_bytes = 64};
-  figures.push_back(figure_of_run(kEngine, workload + ", engine", engine_us, experiment));
-  figures.push_back(figure_of_run(kDisk, workload + ", RAM disk", disk_us, experiment));
-  figures.push_back(figure_of_run(kTotal, workload + ", total", total_us, experiment));
+  // The engine's time for this write is also published for the ideal disk.
+  const Kind engine_kind = workload == "seq-write" ? Kind::repeat : Kind::prediction;
+  figures.push_back(as(engine_kind, figure_of_run(kEngine, workload + ", engine", engine_us, experiment)));
+  figures.push_back(as(Kind::fitted, figure_of_run(kDisk, workload + ", RAM disk", disk_us, experiment)));
+  figures.push_back(as(Kind::repeat, figure_of_run(kTotal, workload + ", total", total_us, experiment)));
 }
 
 }  // namespace
 
-Figures ml410_figures() {
-  Figures figures;
+void add_ml410_figures(Figures& figures) {
   add_times(figures, "ml410-ram", kOneDisk);
   add_breakdown(figures, "seq-write", 5.54, 3.75, 9.29);
   add_breakdown(figures, "seq-read", 4.32, 4.84, 9.16);
   add_breakdown(figures, "delete", 2.66, 2.61, 5.27);
   add_times(figures, "ml410-ram2", kTwoDisks);
-  return figures;
 }
 
 }  // namespace hwfs::validate

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <iterator>
 #include <map>
 
 namespace hwfs::validate {
@@ -33,60 +33,82 @@ std::string format_modelled(double value) {
   return std::abs(value) < 1e4 ? fmt::format("{:.4g}", value) : fmt::format("{:.0f}", value);
 }
 
-std::string format_published(const Figure& figure) {
-  const char* limit = figure.claim == Claim::at_most ? "<= " : figure.claim == Claim::at_least ? ">= " : "";
+std::string format_share(double share) { return fmt::format("{:.1f}%", 100 * share); }
+
+std::string format_reference(const Figure& figure) {
+  const char* limit = figure.relation == Relation::at_most ? "<= " : figure.relation == Relation::at_least ? ">= " : "";
   return fmt::format("{}{:.7g}", limit, figure.published);
 }
 
 report::Table table_of(const Group& group) {
-  report::Table table{{value_label(group[0].figure), "Published", "Modelled", "Error", "Bound", "Verdict"}};
+  report::Table table{{value_label(group[0].figure), "Kind", "Reference", "Modelled", "Error", "Bound", "Verdict"}};
   for (const Result& result : group) {
     const Figure& figure = result.figure;
-    table.rows.push_back({figure.name, format_published(figure), format_modelled(result.modelled),
+    table.rows.push_back({figure.name, name_of(figure.kind), format_reference(figure), format_modelled(result.modelled),
                           fmt::format("{:+.1f}%", 100 * result.error()), fmt::format("{:g}%", 100 * figure.bound),
-                          result.is_marked() ? "marked"
-                          : result.fails()   ? "FAILS"
-                                             : "ok"});
+                          result.is_within_bound() ? "ok" : "FAILS"});
   }
   return table;
-}
-
-std::vector<std::string> notes_on(const Group& group) {
-  std::vector<std::string> notes;
-  for (const Result& result : group) {
-    if (result.is_marked())
-      notes.push_back(fmt::format("Marked: {}. {}", result.figure.name, result.figure.contradiction));
-  }
-  return notes;
 }
 
 report::Table overview_of(const Validation& validation) {
   std::map<std::string, Validation> systems;
   for (const Result& result : validation.results) systems[result.figure.system].results.push_back(result);
-  report::Table table{{"System", "Figures", "Out of bounds", "Median error", "Largest error"}};
+  report::Table table{{"System", "Figures", "Out of bounds", "Predictions", "Their median error", "Their largest"}};
   for (const auto& [system, part] : systems) {
-    const Result worst = std::ranges::max(part.results, {}, [](const Result& one) { return std::abs(one.error()); });
+    const Validation predictions = part.only(Kind::prediction);
+    const auto if_any = [&](double error) { return predictions.results.empty() ? "-" : format_share(error); };
     table.rows.push_back({system, std::to_string(part.results.size()), std::to_string(part.failures()),
-                          fmt::format("{:.1f}%", 100 * part.median_error()),
-                          fmt::format("{:+.1f}%", 100 * worst.error())});
+                          std::to_string(predictions.results.size()), if_any(predictions.median_error()),
+                          if_any(predictions.largest_error())});
   }
   return table;
 }
 
-std::string summary_of(const Validation& validation) {
-  return fmt::format(
-      "{}: {} figures, {} out of bounds, {} marked as contradictory. Median error {:.1f}%; its bound is {:g}%.",
-      validation.passes() ? "Passed" : "FAILED", validation.results.size(), validation.failures(),
-      std::ranges::count_if(validation.results, &Result::is_marked), 100 * validation.median_error(),
-      100 * kMedianBound);
+report::Table kinds_of(const Validation& validation) {
+  constexpr std::array<const char*, kKindNames.size()> kMeanings = {"measured on hardware, and not used in fitting",
+                                                                    "the model was adjusted to meet it",
+                                                                    "calculated, not measured",
+                                                                    "only a bound is published",
+                                                                    "worked out here, not published",
+                                                                    "already counted in another figure"};
+  report::Table table{{"Kind", "Figures", "Median error", "Largest error"}};
+  for (size_t kind = 0; kind < kKindNames.size(); ++kind) {
+    const Validation part = validation.only(static_cast<Kind>(kind));
+    if (part.results.empty()) continue;
+    table.rows.push_back({fmt::format("{}: {}", kKindNames[kind], kMeanings[kind]), std::to_string(part.results.size()),
+                          format_share(part.median_error()), format_share(part.largest_error())});
+  }
+  return table;
+}
+
+std::string headline_of(const Validation& validation) {
+  const Validation predictions = validation.only(Kind::prediction);
+  if (predictions.results.empty()) return "No predictions: none of these figures tests the model against hardware.";
+  return fmt::format("Predictions: {} of {} figures. Their median error is {}, and their largest {}.",
+                     predictions.results.size(), validation.results.size(), format_share(predictions.median_error()),
+                     format_share(predictions.largest_error()));
+}
+
+std::string verdict_of(const Validation& validation) {
+  return fmt::format("{}: {} figures, {} out of bounds. Median error of all kinds {}; its bound is {:g}%.",
+                     validation.passes() ? "Passed" : "FAILED", validation.results.size(), validation.failures(),
+                     format_share(validation.median_error()), 100 * kMedianBound);
+}
+
+report::BarChart errors_of(const Validation& predictions) {
+  report::BarChart chart{"Error of each prediction", "Error, without sign (%)", {"Error"}};
+  for (const Result& result : predictions.results)
+    chart.groups.push_back({result.figure.system + ": " + result.figure.name, {{100 * std::abs(result.error())}}});
+  return chart;
 }
 
 report::BarChart bars_of(const Group& group) {
   const Figure& first = group[0].figure;
-  report::BarChart chart{first.system + ": " + first.topic, value_label(first), {"Published", "Modelled"}};
+  report::BarChart chart{first.system + ": " + first.topic, value_label(first), {"Reference", "Modelled"}};
   for (const Result& result : group) {
-    const std::string limit = result.figure.claim == Claim::equal ? "" : " (limit)";
-    chart.groups.push_back({result.figure.name + limit, {{result.figure.published}, {result.modelled}}});
+    const std::string label = fmt::format("{} ({})", result.figure.name, name_of(result.figure.kind));
+    chart.groups.push_back({label, {{result.figure.published}, {result.modelled}}});
   }
   return chart;
 }
@@ -112,23 +134,26 @@ std::vector<report::LineChart> curves_of(const Group& group) {
 }  // namespace
 
 std::vector<std::string> text_report(const Validation& validation) {
-  std::vector<std::string> lines;
+  report::Page page("");
   for (const Group& group : groups_of(validation)) {
     report::Table table = table_of(group);
     table.header[0] = group[0].figure.system + ": " + table.header[0];
-    std::ranges::move(report::text_lines(table), std::back_inserter(lines));
-    std::ranges::move(notes_on(group), std::back_inserter(lines));
-    lines.emplace_back();
+    page.add(table);
   }
-  std::ranges::move(report::text_lines(overview_of(validation)), std::back_inserter(lines));
-  lines.emplace_back();
-  lines.push_back(summary_of(validation));
-  return lines;
+  page.add(overview_of(validation));
+  page.add(kinds_of(validation));
+  page.add_paragraph(headline_of(validation));
+  page.add_paragraph(verdict_of(validation));
+  return page.lines();
 }
 
 report::Page page_report(const Validation& validation) {
   report::Page page("The HWFS model beside the published hardware");
-  page.add_paragraph(summary_of(validation));
+  page.add_paragraph(headline_of(validation));
+  page.add_paragraph(verdict_of(validation));
+  if (const Validation predictions = validation.only(Kind::prediction); !predictions.results.empty())
+    page.add(errors_of(predictions));
+  page.add(kinds_of(validation));
   page.add(overview_of(validation));
   for (const Group& group : groups_of(validation)) {
     page.add_heading(group[0].figure.system + ": " + group[0].figure.topic);
@@ -138,7 +163,6 @@ report::Page page_report(const Validation& validation) {
       page.add(bars_of(group));
     }
     page.add(table_of(group));
-    for (const std::string& note : notes_on(group)) page.add_paragraph(note);
   }
   return page;
 }

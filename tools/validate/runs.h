@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "core/base/bytes.h"
+#include "device/base/bytes.h"
 #include "tools/sim/experiment.h"
 #include "tools/validate/figure.h"
 
@@ -30,9 +30,15 @@ inline Figure figure_of_run(const Measure& measure, std::string name, double pub
           .model = [measure, experiment] { return measure.value(sim::run(experiment)); }};
 }
 
+inline Figure as(Kind kind, Figure figure) {
+  figure.kind = kind;
+  return figure;
+}
+
 // A published limit, which the model may not overstep at all.
-inline Figure as_limit(Claim claim, Figure figure) {
-  figure.claim = claim;
+inline Figure as_limit(Relation relation, Figure figure) {
+  figure.relation = relation;
+  figure.kind = Kind::limit;
   figure.bound = 0;
   return figure;
 }

@@ -4,11 +4,12 @@
 #include <atomic>
 #include <cmath>
 #include <future>
+#include <iterator>
 #include <limits>
 #include <mutex>
 #include <thread>
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 
 namespace hwfs::validate {
 namespace {
@@ -29,9 +30,9 @@ Result model(const Figure& figure) {
 double Result::error() const {
   if (!std::isfinite(modelled)) return std::numeric_limits<double>::infinity();
   const double excess = modelled / figure.published - 1;
-  switch (figure.claim) {
-    case Claim::at_most: return std::max(excess, 0.0);
-    case Claim::at_least: return std::min(excess, 0.0);
+  switch (figure.relation) {
+    case Relation::at_most: return std::max(excess, 0.0);
+    case Relation::at_least: return std::min(excess, 0.0);
     default: return excess;
   }
 }
@@ -41,14 +42,29 @@ bool Result::is_within_bound() const { return std::abs(error()) <= figure.bound;
 double Validation::median_error() const {
   std::vector<double> errors;
   for (const Result& result : results) {
-    if (result.figure.claim == Claim::equal) errors.push_back(std::abs(result.error()));
+    if (result.figure.relation == Relation::equal) errors.push_back(std::abs(result.error()));
   }
   if (errors.empty()) return 0;
   std::ranges::sort(errors);
   return (errors[(errors.size() - 1) / 2] + errors[errors.size() / 2]) / 2;
 }
 
-size_t Validation::failures() const { return std::ranges::count_if(results, &Result::fails); }
+double Validation::largest_error() const {
+  double largest = 0;
+  for (const Result& result : results) largest = std::max(largest, std::abs(result.error()));
+  return largest;
+}
+
+Validation Validation::only(Kind kind) const {
+  Validation part;
+  std::ranges::copy_if(results, std::back_inserter(part.results),
+                       [&](const Result& result) { return result.figure.kind == kind; });
+  return part;
+}
+
+size_t Validation::failures() const {
+  return results.size() - std::ranges::count_if(results, &Result::is_within_bound);
+}
 
 Validation validate(const Figures& figures, const Progress& progress) {
   Validation validation{std::vector<Result>(figures.size())};

@@ -12,15 +12,16 @@ struct Result {
   // Modelled over published, less one. For a limit, how far it is overstepped.
   double error() const;
   bool is_within_bound() const;
-  bool is_marked() const { return !figure.contradiction.empty(); }
-  bool fails() const { return !is_within_bound() && !is_marked(); }
 };
 
 struct Validation {
   std::vector<Result> results;  // In the order of the figures.
 
-  // Without sign. Marked figures count, and limits do not.
+  // Without sign. Limits do not count.
   double median_error() const;
+  // Without sign; 0 if there are no results.
+  double largest_error() const;
+  Validation only(Kind kind) const;
   size_t failures() const;
   bool passes() const { return failures() == 0 && median_error() <= kMedianBound; }
 };

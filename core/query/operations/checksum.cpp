@@ -1,6 +1,6 @@
 // The CRC-32C of the range.
-#include "core/base/crc32c.h"
 #include "core/query/operation.h"
+#include "device/base/crc32c.h"
 
 namespace hwfs::query {
 namespace {

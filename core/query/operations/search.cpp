@@ -21,7 +21,8 @@ void check(hs_error_t error) {
   refuse(error == HS_NOMEM ? ENOMEM : EIO, "Vectorscan failed with error {}", error);
 }
 
-// The interface for literals takes a word that starts with a zero byte for an empty one, so these are patterns.
+// Vectorscan's API for literals takes a word that starts with a zero byte for an empty one, so words are compiled as
+// patterns.
 std::string pattern_for(std::string_view word) {
   std::string pattern;
   for (const char letter : word) pattern += fmt::format("\\x{:02x}", static_cast<uint8_t>(letter));
@@ -75,7 +76,7 @@ class Search final : public Operation {
   }
 
   // After as many zeros as the longest word has bytes, each further one ends a match of every word of zeros, and
-  // changes nothing else. So the stream is spared those.
+  // changes nothing else. So those zeros are counted, not scanned.
   void take_zeros(uint64_t count) override {
     const uint64_t skipped = count - std::min<uint64_t>(count, zeros_.size());
     take(ConstBytes(zeros_).first(count - skipped));

@@ -1,6 +1,5 @@
 // The input is a DEVICE argument. It is read and checked; no device is opened.
-#include "device/system/device_name.h"
-
+#include "device/system/description.h"
 #include "device/system/kinds.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/text_input.h"

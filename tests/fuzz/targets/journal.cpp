@@ -1,7 +1,9 @@
 // The input patches the state, the commit records and the journal of a volume that needs recovery. Their CRCs are then
-// made right, and so are those of the checksum table's blocks in the journal.
-#include "core/format/layout.h"
+// made right, and so are those of the checksum table's blocks in the journal. The input's length picks the volume: an
+// odd one's last commit took one flush, and was not confirmed.
+#include "core/posix/stack.h"
 #include "core/volume/labels.h"
+#include "core/volume/new_blocks.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/patcher.h"
 #include "tests/fuzz/sample_volume.h"
@@ -13,12 +15,14 @@ using format::CommitRecord;
 
 class Sample {
  public:
-  Sample() {
+  explicit Sample(bool is_one_flush) {
+    if (is_one_flush) add_unconfirmed_commit();
     for (size_t copy = 0; copy < format::kCopies; ++copy) {
       sealed_.push_back({layout_.state_offset_bytes(copy), format::kHeaderBytes});
       sealed_.push_back({layout_.record_offset_bytes(copy), format::kHeaderBytes});
     }
-    const Region body = body_of(record_in(image_, 0));
+    const Region body =
+        body_of(record_in(image_, record_in(image_, 0).sequence < record_in(image_, 1).sequence ? 1 : 0));
     std::vector<Region> regions = sealed_;
     regions.push_back({body.offset_bytes, label_.block_bytes});
     // The engine's blocks are left to the volume's fuzzer, and of the table's only the start is of interest.
@@ -39,12 +43,38 @@ class Sample {
       CommitRecord record = record_in(image, copy);
       if (record.image_count > label_.journal_half_blocks) continue;
       record.body_crc = crc32c(read_region(image, body_of(record)));
+      // A patch of the CRC-64 itself stays, and so undoes the commit.
+      if (record.is_one_flush != 0 && record.whole_crc == record_in(image_, copy).whole_crc) relist(image, record);
       image.write(layout_.record_offset_bytes(copy), format::encode_header(record));
     }
     return image;
   }
 
  private:
+  void add_unconfirmed_commit() {
+    MemoryDevice device(image_);
+    posix::Stack stack(device, {}, {}, [] { return format::Time{1}; });
+    const SlotNumber file = stack.files.lookup(stack.files.root(), "large").value().slot;
+    CommitRecord older;
+    for (int i = 0; i < 4; ++i) {
+      older = record_in(image_, 0);
+      stack.files.write(file, 0, ByteVector(label_.block_bytes, kDataByte));
+      stack.files.sync();
+    }
+    require(record_in(image_, 0).is_one_flush != 0);
+    image_.write(layout_.record_offset_bytes(1 - record_in(image_, 0).first_copy), format::encode_header(older));
+  }
+
+  void relist(const MemoryImage& image, CommitRecord& record) const {
+    volume::NewBlocks listed;
+    for (const BlockNumber number : std::span(record.new_blocks).first(std::min(record.new_block_count, 16U))) {
+      if (raw(number) >= layout_.block_count()) return;
+      const uint64_t offset_bytes = layout_.offset_bytes(layout_.homes_of(number).home);
+      listed.note_written({number, 1}, read_region(image, {offset_bytes, label_.block_bytes}));
+    }
+    if (record.new_block_count <= 16) listed.list_in(record, read_region(image, body_of(record)));
+  }
+
   static format::Label label_of(MemoryImage& image) {
     MemoryDevice device(image);
     return volume::read_label(device);
@@ -68,11 +98,11 @@ class Sample {
 
 }  // namespace
 
-std::vector<std::string> seeds() { return {Patcher::no_change()}; }
+std::vector<std::string> seeds() { return {Patcher::no_change(), Patcher::no_change() + '\0'}; }
 
 void run(ConstBytes input) {
-  static const Sample sample;
-  use_volume(sample.patched(input));
+  static const std::array<Sample, 2> samples = {Sample(false), Sample(true)};
+  use_volume(samples[input.size() % 2].patched(input));
 }
 
 }  // namespace hwfs::fuzz

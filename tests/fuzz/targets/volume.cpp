@@ -1,4 +1,4 @@
-// The input chooses a profile, and patches the metadata of a volume, whose checksums are then made right.
+// The input chooses a volume, and patches its metadata, whose checksums are then made right.
 #include "core/volume/attach.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/patcher.h"
@@ -9,7 +9,7 @@ namespace {
 
 class Sample {
  public:
-  explicit Sample(format::Profile profile) : image_(sample_volume(profile)) {
+  explicit Sample(MemoryImage image) : image_(std::move(image)) {
     MemoryDevice device(image_);
     const auto volume = volume::attach(device, {});
     volume->close();
@@ -48,10 +48,13 @@ class Sample {
 
 }  // namespace
 
-std::vector<std::string> seeds() { return {'\0' + Patcher::no_change(), '\1' + Patcher::no_change()}; }
+std::vector<std::string> seeds() {
+  return {'\0' + Patcher::no_change(), '\1' + Patcher::no_change(), '\2' + Patcher::no_change()};
+}
 
 void run(ConstBytes input) {
-  static const std::array samples = {Sample(format::Profile::posix), Sample(format::Profile::classic)};
+  static const std::array samples = {Sample(sample_volume(format::Profile::posix)),
+                                     Sample(sample_volume(format::Profile::classic)), Sample(sample_with_snapshots())};
   const Sample& sample = samples[take<uint8_t>(input) % samples.size()];
   use_volume(sample.patched(input));
 }

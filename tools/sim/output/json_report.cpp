@@ -1,12 +1,9 @@
-#include <nlohmann/json.hpp>
-
+#include "core/cli/json.h"
 #include "tools/sim/output/reports.h"
 #include "tools/sim/trace/trace.h"
 
 namespace hwfs::sim {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 // Keys may be added without changing this; it changes when one loses its meaning.
 constexpr int kReportVersion = 1;
@@ -22,6 +19,7 @@ Json describe(const Experiment& experiment) {
     json["skew"] = {{"request_share", skew.request_share}, {"address_share", skew.address_share}};
   }
   json["raw"] = experiment.raw;
+  json["rtl"] = experiment.rtl;
   json["precondition"] = experiment.precondition;
   json["seed"] = experiment.seed;
   return json;
@@ -91,7 +89,7 @@ std::string json_report(const Sweep& sweep) {
     for (size_t i = 0; i < point.values.size(); ++i) run["values"][sweep.parameters[i].key] = point.values[i];
     run.update(describe(point.outcome));
   }
-  return json.dump(2, ' ', true, Json::error_handler_t::replace);
+  return indented_json(json);
 }
 
 }  // namespace hwfs::sim

@@ -3,7 +3,7 @@
 #include <fstream>
 #include <string>
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 
 namespace hwfs::sim {
 

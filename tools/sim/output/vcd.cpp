@@ -80,7 +80,7 @@ void VcdWriter::request(const device::Request& request, Period period) {
   set(period.begin, request_length, request.length_bytes);
   set(period.begin, outstanding, 1);
   set(period.end, outstanding, UINT64_MAX);
-  // The engine's next state can be heard of later still, if there is an engine.
+  // If there is an engine, its next state may be reported later still.
   write_before(state_ended_ > Time{} ? std::min(period.begin, state_ended_) : period.begin);
 }
 

@@ -51,7 +51,7 @@ class VcdWriter final : public Observer {
   void write_value(Signal signal);
 
   OutputFile file_;
-  // Requests are heard of late, so changes wait here until nothing can come before them.
+  // Requests are reported late, so changes wait here until nothing can come before them.
   std::multimap<Time, Change> pending_;
   std::array<uint64_t, signal_count> values_{};
   std::optional<std::array<uint64_t, signal_count>> written_;

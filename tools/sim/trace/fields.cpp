@@ -3,12 +3,17 @@
 #include <algorithm>
 #include <charconv>
 
-#include "core/base/error.h"
+#include "device/base/error.h"
 
 namespace hwfs::sim {
 namespace {
 
 bool is_space(char letter) { return letter == ' ' || letter == '\t'; }
+
+void refuse_if_rounded(std::string_view field, std::string_view what) {
+  if (field.find("E+") != std::string_view::npos || field.find("e+") != std::string_view::npos)
+    refuse(EINVAL, "the {} '{:.40}' has been rounded, as a spreadsheet does; use the original file", what, field);
+}
 
 }  // namespace
 
@@ -42,9 +47,8 @@ Fields Fields::between(std::string_view line, char separator) {
 }
 
 bool is_word(std::string_view field, std::string_view word) {
-  return std::ranges::equal(field, word, {}, [](char letter) {
-    return letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
-  });
+  const auto lower = [](char letter) { return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter; };
+  return std::ranges::equal(field, word, {}, lower, lower);
 }
 
 bool is_digits(std::string_view field) {
@@ -55,12 +59,35 @@ uint64_t number_in(std::string_view field, std::string_view what, uint64_t unit)
   uint64_t value = 0;
   const auto [end, error] = std::from_chars(field.begin(), field.end(), value);
   if (error == std::errc{} && end == field.end() && !__builtin_mul_overflow(value, unit, &value)) return value;
-  if (field.empty()) refuse(EINVAL, "the {} is missing; mend or remove the line", what);
-  if (is_digits(field)) refuse(EINVAL, "the {} {:.40} is too large; mend or remove the line", what, field);
-  if (field.find("E+") != std::string_view::npos || field.find("e+") != std::string_view::npos) {
-    refuse(EINVAL, "the {} '{:.40}' has been rounded, as a spreadsheet does; use the original file", what, field);
-  }
+  if (field.empty()) refuse(EINVAL, "the {} is missing; correct or remove the line", what);
+  if (is_digits(field)) refuse(EINVAL, "the {} {:.40} is too large; correct or remove the line", what, field);
+  refuse_if_rounded(field, what);
   refuse(EINVAL, "the {} must be a whole number, not '{:.40}'", what, field);
+}
+
+// Spreadsheets and scripts may add an exponent, as in 5.5E-05.
+uint64_t nanoseconds_in(std::string_view seconds) {
+  constexpr int kDigits = 9;
+  const size_t letter = std::min(seconds.find_first_of("Ee"), seconds.size());
+  const std::string_view number = seconds.substr(0, letter);
+  const size_t point = std::min(number.find_first_of(".,"), number.size());
+  std::string fraction(number.substr(std::min(point + 1, number.size())));
+  std::string_view power = letter < seconds.size() ? seconds.substr(letter + 1) : "0";
+  if (power.starts_with('+')) power.remove_prefix(1);
+  int8_t exponent = 0;
+  const auto [end, error] = std::from_chars(power.begin(), power.end(), exponent);
+  if (!is_digits(number.substr(0, point)) || !(fraction.empty() || is_digits(fraction)) || error != std::errc{} ||
+      end != power.end())
+    refuse(EINVAL, "the time must be in seconds, as 1.000250000 is, not '{:.40}'", seconds);
+  if (exponent > 0 && exponent >= std::ssize(fraction)) refuse_if_rounded(seconds, "time");
+  std::string digits = "0" + std::string(number.substr(0, point)) + fraction;
+  digits.resize(std::max(1, static_cast<int>(1 + point) + kDigits + exponent), '0');
+  return number_in(digits, "time in nanoseconds");
+}
+
+void require_address(uint64_t offset_bytes, uint64_t length_bytes) {
+  if (offset_bytes > INT64_MAX || length_bytes > INT64_MAX)
+    refuse(EINVAL, "no device has such an address or length; correct or remove the line");
 }
 
 }  // namespace hwfs::sim

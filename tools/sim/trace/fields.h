@@ -28,12 +28,17 @@ class Fields {
 
 std::string_view trimmed(std::string_view text);
 
-// In any letter case. `word` is in lower case.
+// In any letter case.
 bool is_word(std::string_view field, std::string_view word);
 
 bool is_digits(std::string_view field);
 
 // The field's whole number times `unit`. `what` names it in the error.
 uint64_t number_in(std::string_view field, std::string_view what, uint64_t unit = 1);
+
+// Of a time in seconds, which may have a decimal point or comma.
+uint64_t nanoseconds_in(std::string_view seconds);
+
+void require_address(uint64_t offset_bytes, uint64_t length_bytes);
 
 }  // namespace hwfs::sim

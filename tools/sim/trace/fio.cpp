@@ -56,7 +56,7 @@ class FioParser final : public TraceParser {
 
   static uint64_t after(uint64_t time_ns, std::string_view microseconds) {
     if (__builtin_add_overflow(time_ns, number_in(microseconds, "time in microseconds", 1000), &time_ns)) {
-      refuse(EINVAL, "the time is too large; mend or remove the line");
+      refuse(EINVAL, "the time is too large; correct or remove the line");
     }
     return time_ns;
   }

@@ -1,68 +1,47 @@
 #include "tools/sim/trace/line_reader.h"
 
-#include <array>
-#include <utility>
+#include <unicode/ucnv.h>
+#include <unicode/unistr.h>
 
-#include "core/base/error.h"
 #include "tools/sim/trace/fields.h"
 
 namespace hwfs::sim {
 namespace {
 
-using namespace std::string_view_literals;
-
-constexpr size_t kChunkBytes = 65536;
 constexpr size_t kLongestLineBytes = 8192;
-
-void refuse_other_contents(std::string_view start) {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kCompressed = {
-      {{"\x1F\x8B", "zcat"},
-       {"BZh", "bzcat"},
-       {"\xFD\x37zXZ", "xzcat"},
-       {"\x28\xB5\x2F\xFD", "zstdcat"},
-       {"PK\x03\x04", "unzip -p"}}};
-  for (const auto& [magic, program] : kCompressed) {
-    if (start.starts_with(magic)) refuse(EINVAL, "it is compressed; pipe it through '{}' into --trace -", program);
-  }
-  if (start.starts_with("\x07tae")) refuse(EINVAL, "it is blktrace's binary form; pipe 'blkparse' into --trace -");
-  if (start.starts_with("\xFF\xFE\0\0"sv) || start.starts_with("\0\0\xFE\xFF"sv)) {
-    refuse(EINVAL, "it is UTF-32; save it as UTF-8");
-  }
-}
 
 }  // namespace
 
-// Every format starts with ASCII, so without a mark a zero byte gives UTF-16 away.
 void LineReader::recognise_encoding(std::string_view& start) {
-  refuse_other_contents(start);
-  encoding_ = Encoding::bytes;
-  if (start.starts_with("\xEF\xBB\xBF")) return start.remove_prefix(3);
-  if (start.size() < 2) return;
-  if (start.starts_with("\xFF\xFE") || start.starts_with("\xFE\xFF")) {
-    encoding_ = start[0] == '\xFF' ? Encoding::utf16_little : Encoding::utf16_big;
-    start.remove_prefix(2);
-  } else if ((start[0] == '\0') != (start[1] == '\0')) {
-    encoding_ = start[1] == '\0' ? Encoding::utf16_little : Encoding::utf16_big;
-  }
+  if (start.starts_with("PK\x03\x04")) refuse(EINVAL, "it is a zip archive; pipe 'unzip -p' into --trace -");
+  if (constexpr size_t kTarMagicOffset = 257; start.find(std::string_view("\0ustar", 6)) == kTarMagicOffset - 1)
+    refuse(EINVAL, "it is a tar archive; pipe 'tar -xOf ARCHIVE MEMBER' into --trace -");
+  if (start.starts_with("\x07tae")) refuse(EINVAL, "it is blktrace's binary form; pipe 'blkparse' into --trace -");
+  UErrorCode status = U_ZERO_ERROR;
+  int32_t mark_bytes = 0;
+  const char* name =
+      ucnv_detectUnicodeSignature(start.data(), static_cast<int32_t>(start.size()), &mark_bytes, &status);
+  // Every format starts with ASCII, so without a byte-order mark a zero byte shows UTF-16.
+  if (start.size() >= 2 && name == nullptr && (start[0] == '\0') != (start[1] == '\0'))
+    name = start[1] == '\0' ? "UTF-16LE" : "UTF-16BE";
+  start.remove_prefix(mark_bytes);
+  if (name != nullptr && std::string_view(name) != "UTF-8") converter_ = {ucnv_open(name, &status), ucnv_close};
 }
 
 bool LineReader::read_more() {
-  std::string chunk(kChunkBytes, '\0');
-  input_.read(chunk.data(), kChunkBytes);
-  if (input_.bad()) refuse(EIO, "it cannot be read: {}", errno_text(errno));
-  std::string_view fresh(chunk.data(), input_.gcount());
+  std::string_view fresh = as_text(chunk_).substr(0, source_(chunk_));
   if (fresh.empty()) return false;
-  if (encoding_ == Encoding::unknown) recognise_encoding(fresh);
+  if (number_ == 1 && text_.empty()) recognise_encoding(fresh);
+  std::string decoded;
+  if (UErrorCode status = U_ZERO_ERROR; converter_)
+    fresh = icu::UnicodeString(fresh.data(), static_cast<int32_t>(fresh.size()), converter_.get(), status)
+                .toUTF8String(decoded);
   text_.erase(0, std::exchange(used_, 0));
-  if (encoding_ == Encoding::bytes && !after_return_ && fresh.find('\r') == std::string_view::npos) {
+  if (!after_return_ && fresh.find('\r') == std::string_view::npos) {
     text_ += fresh;
     return true;
   }
-  const size_t unit_bytes = encoding_ == Encoding::bytes ? 1 : 2;
-  const size_t low = encoding_ == Encoding::utf16_big ? 1 : 0;
-  for (; fresh.size() >= unit_bytes; fresh.remove_prefix(unit_bytes)) {
-    // Only names can hold more than ASCII, and nothing depends on how they are spelt.
-    const char letter = unit_bytes == 2 && fresh[1 - low] != '\0' ? '?' : fresh[low];
+  for (const char letter : fresh) {
     if (!std::exchange(after_return_, letter == '\r') || letter != '\n') text_ += letter == '\r' ? '\n' : letter;
   }
   return true;

@@ -1,17 +1,24 @@
 #pragma once
 
-#include <istream>
+#include <functional>
+#include <memory>
 #include <optional>
 #include <string>
-#include <string_view>
+
+#include "device/base/bytes.h"
+
+struct UConverter;
 
 namespace hwfs::sim {
 
-// The lines of a text as people save it: UTF-8 or UTF-16, with or without a byte-order mark, and with any line ends.
-// Its errors name no file and no line.
+// Fills the buffer, and returns the count, which is short only at the end.
+using ByteSource = std::function<size_t(Bytes into)>;
+
+// The lines of a text as people save it: in any of Unicode's encodings, and with any line ends. Its errors name no file
+// and no line.
 class LineReader {
  public:
-  explicit LineReader(std::istream& input) : input_(input) {}
+  explicit LineReader(ByteSource source) : source_(std::move(source)) {}
 
   // Without its end, and without the spaces around it. It lasts until the next call.
   std::optional<std::string_view> next();
@@ -20,14 +27,13 @@ class LineReader {
   uint64_t number() const { return number_; }
 
  private:
-  enum class Encoding { unknown, bytes, utf16_little, utf16_big };
-
   bool read_more();
   void recognise_encoding(std::string_view& start);
 
-  std::istream& input_;
-  Encoding encoding_ = Encoding::unknown;
-  std::string text_;  // Decoded, with \n for every line end.
+  ByteSource source_;
+  ByteVector chunk_ = ByteVector(64 * kKiB);
+  std::shared_ptr<UConverter> converter_;  // None for UTF-8.
+  std::string text_;                       // Decoded, with \n for every line end.
   size_t used_ = 0;
   bool after_return_ = false;
   uint64_t number_ = 0;

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <fstream>
-#include <iostream>
 
-#include "tools/sim/trace/line_reader.h"
+#include "core/cli/input_stream.h"
+#include "tools/sim/trace/fields.h"
 
 namespace hwfs::sim {
 namespace {
@@ -13,15 +12,17 @@ namespace {
 using device::Operation;
 using Point = TraceRecord::Point;
 
+constexpr size_t kBatchRecords = 4096;
+
 std::unique_ptr<TraceParser> parser_for(std::string_view first_line) {
-  for (const auto make : {fio_parser, msr_parser, blkparse_parser, mqsim_parser}) {
+  for (const auto make : {fio_parser, csv_parser, blkparse_parser, mqsim_parser}) {
     if (auto parser = make(first_line)) return parser;
   }
-  refuse(EINVAL, "'{:.60}' does not start a fio iolog, blkparse text, an MSR Cambridge CSV or an MQSim trace",
+  refuse(EINVAL, "'{:.60}' does not start a trace of fio, blkparse, MSR Cambridge, SPC, Alibaba, SYSTOR '17 or MQSim",
          first_line);
 }
 
-// A spreadsheet writes its errors with the same sign, in place of a request's first field.
+// A spreadsheet's error values also start with '#', and may stand in a request's first field.
 bool is_comment(std::string_view line) {
   constexpr std::array kErrors = {"#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NULL!", "#NAME?", "#N/A"};
   return line.starts_with('#') &&
@@ -30,8 +31,8 @@ bool is_comment(std::string_view line) {
 
 }  // namespace
 
-Trace::Trace(std::istream& text, std::string name) : name_(std::move(name)) {
-  LineReader lines(text);
+Trace::Trace(ByteSource text, std::string name) : name_(std::move(name)) {
+  LineReader lines(std::move(text));
   std::unique_ptr<TraceParser> parser;
   const TraceParser::Sink sink = [&](TraceRecord record, std::string_view target) {
     record.line = lines.number();
@@ -48,20 +49,26 @@ Trace::Trace(std::istream& text, std::string name) : name_(std::move(name)) {
   }
   if (replayed().transfers == 0) refuse(EINVAL, "{} holds no read, write or trim; check how it was recorded", name_);
   format_name_ = parser->format_name();
+  parser_note_ = parser->note();
 }
 
 std::shared_ptr<const Trace> Trace::read(const std::string& path) {
-  if (path == "-") return std::make_shared<Trace>(std::cin, "standard input");
-  std::ifstream file(path, std::ios::binary);
+  const Descriptor file = open_input(path);
   if (!file) refuse(errno, "cannot open the trace {}: {}", path, errno_text(errno));
-  return std::make_shared<Trace>(file, path);
+  std::optional<InputStream> input;  // Made by the first read, so that its errors get the trace's name too.
+  const auto read = [&](Bytes into) {
+    if (!input) input.emplace(file);
+    const size_t count = input->read(into);
+    if (!input->trailing_bytes().empty())
+      refuse(EINVAL, "something else follows its compressed data; decompress each part by itself");
+    return count;
+  };
+  return std::make_shared<Trace>(read, input_name(path));
 }
 
 void Trace::add(TraceRecord record, std::string_view target) {
   if (record.length_bytes == 0 && record.operation != Operation::flush) return;
-  if (record.offset_bytes > INT64_MAX || record.length_bytes > INT64_MAX) {
-    refuse(EINVAL, "no device has such an address or length; mend or remove the line");
-  }
+  require_address(record.offset_bytes, record.length_bytes);
   if (!first_target_) first_target_ = target;
   has_several_targets_ = has_several_targets_ || target != *first_target_;
 
@@ -72,7 +79,10 @@ void Trace::add(TraceRecord record, std::string_view target) {
   summary.latest_ns = std::max(summary.latest_ns, record.time_ns);
   summary.end_bytes = std::max(summary.end_bytes, record.offset_bytes + record.length_bytes);
   record.time_ns = summary.latest_ns - summary.first_ns;
-  records_.append(record);
+  latest_records_.push_back(record);
+  if (latest_records_.size() < kBatchRecords) return;
+  earlier_records_.append(std::as_bytes(std::span(latest_records_)));
+  latest_records_.clear();
 }
 
 Point Trace::replayed_point() const {
@@ -84,6 +94,7 @@ Point Trace::replayed_point() const {
 
 std::vector<std::string> Trace::notes() const {
   std::vector<std::string> notes;
+  if (parser_note_) notes.push_back(*parser_note_);
   if (has_several_targets_) notes.emplace_back("the trace names several disks or files; all went to the one device");
   if (const uint64_t late = replayed().out_of_order; late > 0) {
     notes.push_back(fmt::format("requests were kept in the order of their lines, although {} had earlier times", late));
@@ -96,9 +107,16 @@ std::vector<std::string> Trace::notes() const {
 }
 
 void Trace::for_each(const std::function<void(const TraceRecord&)>& visit) const {
-  records_.for_each([&, point = replayed_point()](const TraceRecord& record) {
+  const auto replay = [&, point = replayed_point()](const TraceRecord& record) {
     if (record.point == point) visit(record);
-  });
+  };
+  std::vector<TraceRecord> batch(kBatchRecords);
+  const Bytes bytes = std::as_writable_bytes(std::span(batch));
+  for (uint64_t at = 0; at < earlier_records_.size_bytes(); at += bytes.size()) {
+    earlier_records_.read(at, bytes);
+    std::ranges::for_each(batch, replay);
+  }
+  std::ranges::for_each(latest_records_, replay);
 }
 
 }  // namespace hwfs::sim

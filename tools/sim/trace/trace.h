@@ -3,18 +3,19 @@
 #pragma once
 
 #include <array>
-#include <istream>
 
-#include "tools/sim/trace/spool.h"
+#include "device/base/scratch_file.h"
+#include "tools/sim/trace/formats.h"
+#include "tools/sim/trace/line_reader.h"
 
 namespace hwfs::sim {
 
 class Trace {
  public:
   // Recognises the format by the contents. Throws at a bad line, and gives its number after `name`.
-  Trace(std::istream& text, std::string name);
+  Trace(ByteSource text, std::string name);
 
-  // "-" is standard input.
+  // "-" is standard input. It may be compressed.
   static std::shared_ptr<const Trace> read(const std::string& path);
 
   const std::string& name() const { return name_; }
@@ -45,7 +46,9 @@ class Trace {
 
   std::string name_;
   std::string_view format_name_;
-  Spool records_;
+  std::optional<std::string> parser_note_;
+  ScratchFile earlier_records_{"the requests"};  // In whole batches, so that any trace takes the same memory.
+  std::vector<TraceRecord> latest_records_;
   std::array<Summary, 3> summaries_;
   std::optional<std::string> first_target_;
   bool has_several_targets_ = false;

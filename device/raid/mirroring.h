@@ -1,0 +1,29 @@
+// What a device offers if it is a mirror, or has mirrors under it. The checksums are the volume's, so it is the volume
+// that compares the copies, and repairs or rebuilds them.
+#pragma once
+
+#include "device/device.h"
+#include "device/span.h"
+
+namespace hwfs::device {
+
+namespace raid {
+class MirrorSet;
+}
+
+class Mirroring {
+ public:
+  virtual std::vector<raid::MirrorSet*> mirrors_under(Span span) = 0;
+  // Has a stripe write its labels again, so that the members that are being rebuilt get them.
+  virtual void rewrite_labels() {}
+
+ protected:
+  ~Mirroring() = default;
+};
+
+std::vector<raid::MirrorSet*> mirrors_of(Device& device);
+
+// The copies that can be read of these bytes. Where there is no mirror, that is `kAnyCopy` alone.
+std::vector<CopyNumber> copies_of(Device& device, Span span = {0, UINT64_MAX});
+
+}  // namespace hwfs::device
