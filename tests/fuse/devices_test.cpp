@@ -144,7 +144,7 @@ TEST_F(Devices, AnSsdIsToldWhatIsFreedUnlessTheMountSaysNot) {
     sh("sync m; touch m; sync m");
   };
   free_a_file();
-  for (int tries = 0; tries < 6000 && status_number("pages_trimmed") < 1024; ++tries) usleep(10'000);
+  await_status("pages_trimmed", 1024, 60);
   EXPECT_GE(status_number("pages_trimmed"), 1024);
   mount_options = "nodiscard";
   remount();

@@ -71,7 +71,7 @@ TEST_F(Lifecycle, TheTimerCommitsWithoutBeingAsked) {
   make_and_mount();
   const uint64_t flushes = status_number("flushes");
   sh("echo unsynced >m/f");
-  for (int tries = 0; tries < 1000 && status_number("flushes") < flushes + 2; ++tries) usleep(20'000);
+  await_status("flushes", flushes + 2, 20);
   stop_daemon(SIGKILL);
   remount();
   EXPECT_EQ(sh("cat m/f"), "unsynced");

@@ -95,7 +95,7 @@ TEST_F(LinuxCalls, AQuietMountCommitsSinceSyncNeverReachesIt) {
   const uint64_t flushes = status_number("flushes");
   sh("echo x >m/f; sync -f m");
   // Requests that change nothing must not put the commit off.
-  for (int tries = 0; tries < 6000 && status_number("flushes") < flushes + 2; ++tries) usleep(10'000);
+  await_status("flushes", flushes + 2, 60);
   stop_daemon(SIGKILL);
   sh("hwfs umount m");
   mount();

@@ -63,6 +63,10 @@ void MountTest::remove_and_free(const std::string& name) {
   await_freed_by([&] { sh("rm " + name); });
 }
 
+void MountTest::await_status(const std::string& key, uint64_t least, int most_seconds) {
+  for (int tries = 0; tries < 100 * most_seconds && status_number(key) < least; ++tries) usleep(10'000);
+}
+
 uint64_t MountTest::status_number(const std::string& key) {
   std::string status(64 * kKiB, '\0');
   if (getxattr(path("m").c_str(), kStatusAttribute, status.data(), status.size()) < 0) refuse(errno);

@@ -26,6 +26,8 @@ class MountTest : public ShellTest {
   pid_t daemon_pid();
   // A number from the mount's status.
   uint64_t status_number(const std::string& key);
+  // Returns once that number is `least` or more, or the time is up.
+  void await_status(const std::string& key, uint64_t least, int most_seconds);
   // Sends the signal, and waits for the daemon to be gone.
   void stop_daemon(int signal);
 
