@@ -232,9 +232,9 @@ class FileSystem {
   std::set<SlotNumber> unlinked_;  // Referenced, and with no name left.
   bool removes_in_steps_ = false;
   std::deque<SlotNumber> removals_;
+  uint64_t removed_bytes_ = 0;  // Of the first of those.
   std::vector<SlotNumber> stalled_removals_;
   uint64_t free_blocks_at_stall_ = 0;
-  uint64_t removed_bytes_ = 0;  // Of the first of those.
 };
 
 }  // namespace hwfs::posix
