@@ -17,7 +17,7 @@ SparseCopy::SparseCopy(Device& device) : device_(device), file_(memfd_create("hw
   if (!file_ || ftruncate(file_.get(), static_cast<off_t>(device.geometry().size_bytes)) != 0) fail_to_examine(errno);
 }
 
-void SparseCopy::add(Span part) {
+void SparseCopy::add(ByteRange part) {
   constexpr uint64_t kLargestBlockBytes = 64 * kKiB;  // An NBD server takes whole blocks only.
   const uint64_t begin = round_down(part.offset_bytes, kLargestBlockBytes);
   const uint64_t end = std::min(round_up(part.end_bytes(), kLargestBlockBytes), device_.geometry().size_bytes);
@@ -34,7 +34,7 @@ void SparseCopy::add_both_ends() {
   add({size_bytes - std::min(size_bytes, kSignatureZoneBytes), kSignatureZoneBytes});
 }
 
-BlkidProbe::BlkidProbe(const Descriptor& disk, Span part) : probe_(blkid_new_probe(), blkid_free_probe) {
+BlkidProbe::BlkidProbe(const Descriptor& disk, ByteRange part) : probe_(blkid_new_probe(), blkid_free_probe) {
   if (!probe_ || blkid_probe_set_device(get(), disk.get(), static_cast<blkid_loff_t>(part.offset_bytes),
                                         static_cast<blkid_loff_t>(part.length_bytes)) != 0) {
     fail_io(EIO, "libblkid cannot start");

@@ -7,9 +7,9 @@
 #include <memory>
 #include <string>
 
+#include "device/base/byte_range.h"
 #include "device/base/descriptor.h"
 #include "device/device.h"
-#include "device/span.h"
 
 namespace hwfs::device {
 
@@ -21,7 +21,7 @@ class SparseCopy {
  public:
   explicit SparseCopy(Device& device);
 
-  void add(Span part);
+  void add(ByteRange part);
   void add_both_ends();
   const Descriptor& file() const { return file_; }
 
@@ -33,7 +33,7 @@ class SparseCopy {
 class BlkidProbe {
  public:
   // An empty `part` is all of the disk.
-  explicit BlkidProbe(const Descriptor& disk, Span part = {});
+  explicit BlkidProbe(const Descriptor& disk, ByteRange part = {});
 
   blkid_probe get() const { return probe_.get(); }
   std::string value(const char* key) const;  // Empty if it has none.

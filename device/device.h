@@ -10,7 +10,9 @@
 #include <string>
 #include <vector>
 
+#include "device/base/byte_range.h"
 #include "device/base/bytes.h"
+#include "device/base/non_copyable.h"
 #include "device/time/time.h"
 
 namespace hwfs::device {
@@ -71,6 +73,8 @@ struct Request {
     return {.operation = Operation::discard, .offset_bytes = offset_bytes, .length_bytes = length_bytes};
   }
 
+  ByteRange range() const { return {offset_bytes, length_bytes}; }
+  uint64_t end_bytes() const { return offset_bytes + length_bytes; }
   Request for_copy(CopyNumber number) const {
     Request request = *this;
     request.copy = number;
@@ -86,11 +90,8 @@ struct Completion {
   Time ended_at{};  // On a model's clock. It can be well before the request is collected.
 };
 
-class Device {
+class Device : NonCopyable {
  public:
-  Device() = default;
-  Device(const Device&) = delete;
-  Device& operator=(const Device&) = delete;
   virtual ~Device() = default;
 
   virtual Geometry geometry() const = 0;

@@ -117,7 +117,7 @@ class Link final : public Device {
   std::unique_ptr<Device> node_;
   std::vector<Sent> sent_;  // By tag.
   uint32_t at_node_ = 0;
-  std::deque<Completion> replies_;  // On their way home.
+  std::deque<Completion> replies_;  // In transit back to the host.
   std::optional<Time> marked_;
   Resource outward_;
   Resource homeward_;

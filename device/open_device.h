@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "device/base/byte_range.h"
 #include "device/device.h"
-#include "device/span.h"
 
 namespace hwfs::device {
 
@@ -23,10 +23,10 @@ struct OpenOptions {
   bool payload = true;                   // Without it, models take the same time but use no file and keep no bytes.
   // Where the volume starts, and so its multi-mount protection on NBD. None if the bytes are passed on to others.
   std::optional<uint64_t> volume_offset_bytes = 0;
-  bool keep_cached = false;      // The caller has no cache, so an image should stay in the host's page cache.
-  bool assumes_members = false;  // A stripe takes a device with no label for the member that it lacks.
-  bool needs_known_end = false;  // A volume at an offset is refused, unless it is clear how much room it has.
-  std::optional<Span> part;      // All of an image that is to be locked; `open_system` sets it.
+  bool keep_cached = false;       // The caller has no cache, so an image should stay in the host's page cache.
+  bool assumes_members = false;   // A stripe takes a device with no label for the member that it lacks.
+  bool needs_known_end = false;   // A volume at an offset is refused, unless it is clear how much room it has.
+  std::optional<ByteRange> part;  // All of an image that is to be locked; `open_system` sets it.
   // Whether a mirror may lack members, besides by `degraded=on`. If unset, it may for reading.
   std::optional<bool> degraded;
   std::string to_replace;  // A member that is left out if it is at odds with the others.

@@ -28,7 +28,7 @@ class Partition final : public DeviceWrapper {
   }
 
   void submit(const Request& request) override {
-    require(request.offset_bytes + request.length_bytes <= geometry().size_bytes);
+    require(request.end_bytes() <= geometry().size_bytes);
     Request moved = request;
     if (request.operation != Operation::flush) moved.offset_bytes += offset_bytes_;
     DeviceWrapper::submit(moved);
@@ -94,27 +94,27 @@ uint64_t stored_volume_bytes(Device& disk, uint64_t start_bytes) {
   return 0;
 }
 
-std::optional<Span> partition_at(const PartitionTable& table, uint64_t offset_bytes) {
-  for (const auto* spans : {&table.partitions, &table.nested}) {
-    if (const auto found = std::ranges::find(*spans, offset_bytes, &Span::offset_bytes); found != spans->end())
+std::optional<ByteRange> partition_at(const PartitionTable& table, uint64_t offset_bytes) {
+  for (const auto* ranges : {&table.partitions, &table.nested}) {
+    if (const auto found = std::ranges::find(*ranges, offset_bytes, &ByteRange::offset_bytes); found != ranges->end())
       return *found;
   }
   return std::nullopt;
 }
 
-std::optional<Span> span_around(const std::vector<Span>& spans, uint64_t offset_bytes) {
-  const auto found = std::ranges::find_if(spans, [&](Span span) { return span.contains(offset_bytes); });
-  return found == spans.end() ? std::nullopt : std::optional(*found);
+std::optional<ByteRange> range_around(const std::vector<ByteRange>& ranges, uint64_t offset_bytes) {
+  const auto found = std::ranges::find_if(ranges, [&](ByteRange range) { return range.contains(offset_bytes); });
+  return found == ranges.end() ? std::nullopt : std::optional(*found);
 }
 
 // How many bytes from the offset belong to nothing else: up to the end of its partition, or to whatever comes next.
 uint64_t room_at(const PartitionTable& table, uint64_t offset_bytes) {
-  std::optional<Span> own = partition_at(table, offset_bytes);
-  if (!own) own = span_around(table.partitions, offset_bytes);
-  if (!own && span_around(table.reserved, offset_bytes)) return 0;
+  std::optional<ByteRange> own = partition_at(table, offset_bytes);
+  if (!own) own = range_around(table.partitions, offset_bytes);
+  if (!own && range_around(table.reserved, offset_bytes)) return 0;
   uint64_t end_bytes = own ? own->end_bytes() : UINT64_MAX;
-  for (const auto* spans : {&table.partitions, &table.reserved}) {
-    for (const Span other : *spans) {
+  for (const auto* ranges : {&table.partitions, &table.reserved}) {
+    for (const ByteRange other : *ranges) {
       if (other.offset_bytes > offset_bytes) end_bytes = std::min(end_bytes, other.offset_bytes);
     }
   }
@@ -124,7 +124,7 @@ uint64_t room_at(const PartitionTable& table, uint64_t offset_bytes) {
 // A sizelimit, or a volume, of just a partition's length shows which sector size is meant.
 bool confirms(const Placement& placement, const PartitionTable& table) {
   constexpr uint64_t kLargestBlockBytes = 64 * kKiB;
-  const std::optional<Span> partition = partition_at(table, placement.offset_bytes);
+  const std::optional<ByteRange> partition = partition_at(table, placement.offset_bytes);
   if (!partition) return false;
   return placement.limit_bytes == partition->length_bytes ||
          (placement.volume_bytes != 0 && partition->length_bytes - placement.volume_bytes < kLargestBlockBytes);
@@ -136,9 +136,9 @@ const PartitionTable& choose_table(const std::vector<PartitionTable>& tables, co
   const auto confirmed = std::ranges::find_if(tables, [&](const auto& table) { return confirms(placement, table); });
   if (confirmed != tables.end() && (confirmed->evidence > 0 || tables[0].evidence == 0)) return *confirmed;
   if (!placement.takes_space) return tables[0];
-  const std::optional<Span> likeliest = partition_at(tables[0], placement.offset_bytes);
+  const std::optional<ByteRange> likeliest = partition_at(tables[0], placement.offset_bytes);
   for (const PartitionTable& rival : std::span(tables).subspan(1)) {
-    const std::optional<Span> partition = partition_at(rival, placement.offset_bytes);
+    const std::optional<ByteRange> partition = partition_at(rival, placement.offset_bytes);
     if (!partition || rival.evidence < tables[0].evidence) continue;
     const uint64_t wanted_bytes = placement.limit_bytes.value_or(UINT64_MAX);
     if (likeliest && std::min(likeliest->length_bytes, wanted_bytes) <= partition->length_bytes) continue;
@@ -161,8 +161,8 @@ void check_stray_offset(const PartitionTable& table, const Placement& placement)
   const uint64_t offset_bytes = placement.offset_bytes;
   // fdisk lists sectors, which are easily given for bytes.
   const bool is_sector = placement.volume_bytes == 0 && partition_at(table, offset_bytes * table.sector_bytes);
-  const bool is_in_partition = span_around(table.partitions, offset_bytes).has_value();
-  const bool is_free = !is_in_partition && !span_around(table.reserved, offset_bytes);
+  const bool is_in_partition = range_around(table.partitions, offset_bytes).has_value();
+  const bool is_free = !is_in_partition && !range_around(table.reserved, offset_bytes);
   if (placement.takes_space && is_free && placement.limit_bytes) return;
   if (!placement.takes_space && (!is_sector || placement.limit_bytes)) return;
   if (table.is_damaged) {
@@ -172,7 +172,7 @@ void check_stray_offset(const PartitionTable& table, const Placement& placement)
            offset_bytes);
   }
   std::string starts;
-  for (const Span& partition : table.partitions)
+  for (const ByteRange& partition : table.partitions)
     starts += (starts.empty() ? ", but at " : ", ") + format_exact_size(partition.offset_bytes);
   refuse(EINVAL, "no partition starts at offset={}{}, and it lies in {}; {}{}", offset_bytes, starts,
          is_free           ? "free space"

@@ -21,7 +21,7 @@ struct MbrEntry {
 
   bool is_extended() const { return type == 0x05 || type == 0x0F || type == 0x85; }
   bool protects_gpt() const { return type == 0xEE; }
-  Span span_from(uint64_t base_bytes, uint64_t sector_bytes) const {
+  ByteRange range_from(uint64_t base_bytes, uint64_t sector_bytes) const {
     return {base_bytes + first_sector * sector_bytes, sectors * sector_bytes};
   }
 };
@@ -35,7 +35,7 @@ MbrEntries read_entries(const Descriptor& disk, uint64_t offset_bytes) {
 }
 
 // The sectors on both sides of the usable ones. libblkid has checked this header, but does not pass these fields on.
-std::vector<Span> gpt_areas(const Descriptor& disk, uint64_t header_offset_bytes, uint32_t sector_bytes) {
+std::vector<ByteRange> gpt_areas(const Descriptor& disk, uint64_t header_offset_bytes, uint32_t sector_bytes) {
   struct {
     std::array<uint64_t, 3> unused;
     uint64_t own_sector, other_sector, first_usable, last_usable;
@@ -93,12 +93,12 @@ class TableReader {
     if (is_mbr) add_mbr_partitions(table);
     for (int i = 0; i < blkid_partlist_numof_partitions(list); ++i) {
       blkid_partition partition = blkid_partlist_get_partition(list, i);
-      const Span span{kBlkidUnitBytes * blkid_partition_get_start(partition),
-                      kBlkidUnitBytes * blkid_partition_get_size(partition)};
+      const ByteRange range{kBlkidUnitBytes * blkid_partition_get_start(partition),
+                            kBlkidUnitBytes * blkid_partition_get_size(partition)};
       if (blkid_parttable_get_parent(blkid_partition_get_table(partition)) != nullptr) {
-        table.nested.push_back(span);
+        table.nested.push_back(range);
       } else if (!is_mbr) {
-        table.partitions.push_back(span);
+        table.partitions.push_back(range);
       }
     }
     return table;
@@ -108,9 +108,9 @@ class TableReader {
   void add_mbr_partitions(PartitionTable& table) {
     for (const MbrEntry& entry : read_entries(file(), 0)) {
       if (entry.sectors == 0) continue;
-      const Span span = entry.span_from(0, table.sector_bytes);
-      (entry.is_extended() ? table.reserved : table.partitions).push_back(span);
-      if (entry.is_extended()) add_logical_partitions(table, span.offset_bytes);
+      const ByteRange range = entry.range_from(0, table.sector_bytes);
+      (entry.is_extended() ? table.reserved : table.partitions).push_back(range);
+      if (entry.is_extended()) add_logical_partitions(table, range.offset_bytes);
     }
   }
 
@@ -123,15 +123,15 @@ class TableReader {
       const MbrEntries entries = read_entries(file(), at);
       for (const MbrEntry& entry : std::span(entries).first(2)) {
         if (entry.sectors != 0 && !entry.is_extended())
-          table.partitions.push_back(entry.span_from(at, table.sector_bytes));
+          table.partitions.push_back(entry.range_from(at, table.sector_bytes));
       }
       if (const auto* next = std::ranges::find_if(entries, &MbrEntry::is_extended); next != entries.end())
-        at = next->span_from(extended_at, table.sector_bytes).offset_bytes;
+        at = next->range_from(extended_at, table.sector_bytes).offset_bytes;
     }
   }
 
   bool fits(const PartitionTable& table) const {
-    const auto is_on_disk = [&](Span span) { return span.end_bytes() <= disk_bytes_; };
+    const auto is_on_disk = [&](ByteRange range) { return range.end_bytes() <= disk_bytes_; };
     return std::ranges::all_of(table.partitions, is_on_disk) && std::ranges::all_of(table.reserved, is_on_disk);
   }
 
@@ -141,23 +141,23 @@ class TableReader {
     const uint32_t stated_bytes = blkid_probe_get_sectorsize(BlkidProbe(file()).get());
     for (PartitionTable& table : tables) {
       table.evidence = table.sector_bytes == stated_bytes && stated_bytes != kBlkidUnitBytes ? 1 : 0;
-      for (const Span partition : table.partitions) {
+      for (const ByteRange partition : table.partitions) {
         table.evidence += holds_something(partition) ? 1 : 0;
         table.fills_disk = table.fills_disk || partition.end_bytes() + kMiB >= disk_bytes_;
       }
       for (const MbrEntry& entry : read_entries(file(), 0)) {
-        const uint64_t offset_bytes = entry.span_from(0, table.sector_bytes).offset_bytes;
+        const uint64_t offset_bytes = entry.range_from(0, table.sector_bytes).offset_bytes;
         if (entry.is_extended() && read_entries(file(), offset_bytes)[0].sectors != 0) table.evidence += 4;
       }
     }
     std::ranges::stable_sort(tables, std::greater(), [](const PartitionTable& table) {
-      const auto first = std::ranges::min_element(table.partitions, {}, &Span::offset_bytes);
+      const auto first = std::ranges::min_element(table.partitions, {}, &ByteRange::offset_bytes);
       return std::pair(table.evidence, first != table.partitions.end() && first->offset_bytes == kMiB);
     });
   }
 
   // True if it starts with a file system or a volume that is known.
-  bool holds_something(Span part) {
+  bool holds_something(ByteRange part) {
     if (part.length_bytes == 0 || part.end_bytes() > disk_bytes_) return false;
     if (!image_) copy_.add({part.offset_bytes, 128 * kKiB});
     std::array<std::byte, sizeof(uint32_t)> magic{};

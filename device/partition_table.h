@@ -4,17 +4,17 @@
 #include <string>
 #include <vector>
 
+#include "device/base/byte_range.h"
 #include "device/device.h"
-#include "device/span.h"
 
 namespace hwfs::device {
 
 struct PartitionTable {
   uint32_t sector_bytes = 0;
-  std::vector<Span> partitions;  // Logical ones too, but not the extended one that holds them.
-  std::vector<Span> nested;      // Those of a BSD disklabel or the like, inside a partition.
-  std::vector<Span> reserved;    // The table itself, its backup, and any extended partition.
-  bool is_damaged = false;       // There is a GPT, but neither copy can be read; so it lists nothing.
+  std::vector<ByteRange> partitions;  // Logical ones too, but not the extended one that holds them.
+  std::vector<ByteRange> nested;      // Those of a BSD disklabel or the like, inside a partition.
+  std::vector<ByteRange> reserved;    // The table itself, its backup, and any extended partition.
+  bool is_damaged = false;            // There is a GPT, but neither copy can be read; so it lists nothing.
   // For an MBR that fits with several sector sizes: with this size, it reaches the disk's last MiB.
   bool fills_disk = false;
   int evidence = 0;  // How much on the disk agrees with this sector size.

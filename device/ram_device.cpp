@@ -23,7 +23,7 @@ int RamDevice::perform(const Request& request) {
   if (request.operation == Operation::discard) {
     const auto page_bytes = static_cast<uint64_t>(getpagesize());
     const uint64_t first = round_up(request.offset_bytes, page_bytes);
-    const uint64_t end = round_down(request.offset_bytes + request.length_bytes, page_bytes);
+    const uint64_t end = round_down(request.end_bytes(), page_bytes);
     if (first < end && madvise(&contents_[first], end - first, MADV_DONTNEED) != 0) return errno;
   }
   return 0;

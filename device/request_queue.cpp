@@ -16,8 +16,7 @@ std::string describe(const Request& request) {
 }  // namespace
 
 bool conflict(const Request& one, const Request& other) {
-  return one.offset_bytes < other.offset_bytes + other.length_bytes &&
-         other.offset_bytes < one.offset_bytes + one.length_bytes &&
+  return one.range().overlaps(other.range()) &&
          (one.operation != Operation::read || other.operation != Operation::read);
 }
 
@@ -33,14 +32,14 @@ RequestQueue::~RequestQueue() {
 RequestQueue::Ticket RequestQueue::enqueue(const Request& request, ByteVector memory) {
   on_request(request);
   const Geometry geometry = device_.geometry();
-  auto transfer = std::make_shared<Transfer>(Transfer{request, std::move(memory)});
-  held_bytes_ += transfer->memory.size();
-  if (request.operation == Operation::write) open_writes_.push_back(transfer);
+  auto queued = std::make_shared<Queued>(Queued{request, std::move(memory)});
+  held_bytes_ += queued->memory.size();
+  if (request.operation == Operation::write) open_writes_.push_back(queued);
   if (request.offset_bytes > geometry.size_bytes || request.length_bytes > geometry.size_bytes - request.offset_bytes)
-    transfer->error = ENXIO;
-  if (transfer->error != 0 || (request.length_bytes == 0 && request.operation != Operation::flush)) {
-    end(transfer);
-    return transfer;
+    queued->error = ENXIO;
+  if (queued->error != 0 || (request.length_bytes == 0 && request.operation != Operation::flush)) {
+    end(queued);
+    return queued;
   }
 
   const uint64_t longest = request.operation == Operation::discard ? UINT64_MAX : geometry.max_transfer_bytes;
@@ -48,10 +47,10 @@ RequestQueue::Ticket RequestQueue::enqueue(const Request& request, ByteVector me
   do {
     const Request part = request.part(done, std::min(longest, request.length_bytes - done));
     done += part.length_bytes;
-    ++transfer->parts_left;
-    can_submit(part, backlog_.end()) ? submit({transfer, part}) : backlog_.push_back({transfer, part});
+    ++queued->parts_left;
+    can_submit(part, backlog_.end()) ? submit({queued, part}) : backlog_.push_back({queued, part});
   } while (done < request.length_bytes);
-  return transfer;
+  return queued;
 }
 
 RequestQueue::Ticket RequestQueue::write_behind(const Request& request) {
@@ -67,7 +66,7 @@ RequestQueue::Ticket RequestQueue::write_behind(const Request& request) {
 
 RequestQueue::Ticket RequestQueue::start(const Request& request) {
   Ticket ticket = enqueue(request);
-  while (std::ranges::find(backlog_, ticket, &Part::transfer) != backlog_.end()) wait();
+  while (std::ranges::find(backlog_, ticket, &Part::queued) != backlog_.end()) wait();
   return ticket;
 }
 
@@ -87,7 +86,7 @@ void RequestQueue::finish(const Ticket& ticket) {
   const int error = outcome(ticket);
   if (error == 0) return;
   const Request& request = ticket->request;
-  if (request.offset_bytes + request.length_bytes > device_.geometry().size_bytes)
+  if (request.end_bytes() > device_.geometry().size_bytes)
     fail_io(EIO, "{} failed: it was cut short before the end of those bytes", describe(request));
   const bool disk_full = error == ENOSPC || error == EDQUOT;
   fail_io(disk_full ? ENOSPC : EIO, "{} failed: {}", describe(request),
@@ -115,13 +114,13 @@ void RequestQueue::submit(Part part) {
 void RequestQueue::note_ended(const Completion& completion) {
   const auto part = std::ranges::find(submitted_, completion.tag, [](const Part& one) { return one.request.tag; });
   require(part != submitted_.end());
-  const std::shared_ptr<Transfer> transfer = std::move(part->transfer);
+  const std::shared_ptr<Queued> queued = std::move(part->queued);
   std::swap(*part, submitted_.back());
   submitted_.pop_back();
   free_tags_.push_back(completion.tag);
-  if (transfer->error == 0) transfer->error = completion.error;
-  transfer->ended_at = std::max(transfer->ended_at, completion.ended_at);
-  if (--transfer->parts_left == 0) end(transfer);
+  if (queued->error == 0) queued->error = completion.error;
+  queued->ended_at = std::max(queued->ended_at, completion.ended_at);
+  if (--queued->parts_left == 0) end(queued);
 
   for (auto next = backlog_.begin(); next != backlog_.end() && !free_tags_.empty();) {
     if (can_submit(next->request, next)) {
@@ -133,13 +132,12 @@ void RequestQueue::note_ended(const Completion& completion) {
   }
 }
 
-void RequestQueue::end(const std::shared_ptr<Transfer>& transfer) {
-  on_end(*transfer);
-  held_bytes_ -= transfer->memory.size();
-  if (transfer->request.operation != Operation::write) return;
-  transfer->memory = ByteVector();
-  if (transfer->error != 0 && transfer->request.copy == kAnyCopy && !first_failed_write_)
-    first_failed_write_ = transfer;
+void RequestQueue::end(const std::shared_ptr<Queued>& queued) {
+  on_end(*queued);
+  held_bytes_ -= queued->memory.size();
+  if (queued->request.operation != Operation::write) return;
+  queued->memory = ByteVector();
+  if (queued->error != 0 && queued->request.copy == kAnyCopy && !first_failed_write_) first_failed_write_ = queued;
   for (; !open_writes_.empty() && open_writes_.front()->has_ended(); ++writes_ended_) open_writes_.pop_front();
 }
 

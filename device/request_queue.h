@@ -3,31 +3,29 @@
 // in a backlog until the earlier has ended.
 #pragma once
 
-#include <chrono>
 #include <list>
 #include <memory>
 
+#include "device/base/steady_clock.h"
 #include "device/device.h"
 
 namespace hwfs::device {
 
-class RequestQueue {
+class RequestQueue : NonCopyable {
  public:
-  struct Transfer {
+  struct Queued {
     Request request;
     ByteVector memory;  // What the request's buffer lies in, if that is not the caller's.
     Time ended_at{};    // On a model's clock.
     uint32_t parts_left = 0;
     int error = 0;  // An errno value.
-    std::chrono::steady_clock::time_point made_at = std::chrono::steady_clock::now();
+    SteadyClock::time_point made_at = SteadyClock::now();
 
     bool has_ended() const { return parts_left == 0; }
   };
-  using Ticket = std::shared_ptr<const Transfer>;
+  using Ticket = std::shared_ptr<const Queued>;
 
   explicit RequestQueue(Device& device);
-  RequestQueue(const RequestQueue&) = delete;
-  RequestQueue& operator=(const RequestQueue&) = delete;
   // Waits for what the device has, and drops the backlog.
   virtual ~RequestQueue();
 
@@ -64,17 +62,17 @@ class RequestQueue {
 
  private:
   struct Part {
-    std::shared_ptr<Transfer> transfer;
+    std::shared_ptr<Queued> queued;
     Request request;
   };
 
   virtual void on_request(const Request& /*request*/) {}
-  virtual void on_end(const Transfer& /*transfer*/) {}
+  virtual void on_end(const Queued& /*queued*/) {}
 
   bool can_submit(const Request& request, std::list<Part>::const_iterator place) const;
   void submit(Part part);
   void note_ended(const Completion& completion);
-  void end(const std::shared_ptr<Transfer>& transfer);
+  void end(const std::shared_ptr<Queued>& queued);
 
   Device& device_;
   std::vector<Tag> free_tags_;

@@ -4,7 +4,7 @@
 
 namespace hwfs::device {
 
-Span SequentialDetector::note_read(Span read, uint64_t file, uint64_t file_bytes) {
+ByteRange SequentialDetector::note_read(ByteRange read, uint64_t file, uint64_t file_bytes) {
   const uint64_t end_bytes = read.end_bytes();
   const auto stream = std::ranges::find_if(streams_, [&](const Stream& known) {
     return known.file == file && known.next_bytes <= read.offset_bytes &&

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "device/span.h"
+#include "device/base/byte_range.h"
 
 namespace hwfs::device {
 
@@ -22,7 +22,7 @@ class SequentialDetector {
   explicit SequentialDetector(const Settings& settings) : settings_(settings), streams_(settings.streams) {}
 
   // Returns what is now worth reading ahead in that file, which is often nothing.
-  Span note_read(Span read, uint64_t file = 0, uint64_t file_bytes = UINT64_MAX);
+  ByteRange note_read(ByteRange read, uint64_t file = 0, uint64_t file_bytes = UINT64_MAX);
 
   // The stream of the latest read must start again.
   void forget_latest();

@@ -24,14 +24,14 @@ CommandHandle& CommandFiles::use(uint64_t number) {
   return handles_.at(number);
 }
 
-bool CommandFiles::take_turn(Clock::time_point now, bool had_request) {
+bool CommandFiles::take_turn(SteadyClock::time_point now, bool had_request) {
   if (had_request && has_just_stepped_) rest_end_ = now + kRestFactor * last_step_;
   if (had_request) quiet_end_ = now + kShortestQuiet + 2 * last_step_;
   has_just_stepped_ = false;
   next_turn_ = std::min(rest_end_, quiet_end_);
   if (now < next_turn_) return false;
 
-  next_turn_ = Clock::time_point::max();
+  next_turn_ = SteadyClock::time_point::max();
   CommandHandle* handle = next_to_step();
   if (handle == nullptr) return false;
   rest_end_ = {};
@@ -39,7 +39,7 @@ bool CommandFiles::take_turn(Clock::time_point now, bool had_request) {
     const device::PacedWork work(server_.pacer());
     handle->step();
   }
-  last_step_ = Clock::now() - now;
+  last_step_ = SteadyClock::now() - now;
   has_just_stepped_ = handle->is_busy();
   return true;
 }

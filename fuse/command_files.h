@@ -9,14 +9,10 @@
 
 namespace hwfs::fuse {
 
-class CommandFiles {
+class CommandFiles : NonCopyable {
  public:
-  using Clock = std::chrono::steady_clock;
-
   // Registers itself with the server for its lifetime.
   explicit CommandFiles(Server& server) : server_(server) { server_.command_files = this; }
-  CommandFiles(const CommandFiles&) = delete;
-  CommandFiles& operator=(const CommandFiles&) = delete;
   ~CommandFiles() { server_.command_files = nullptr; }
 
   uint64_t open(posix::FileId directory, posix::Credentials opener);
@@ -25,14 +21,14 @@ class CommandFiles {
   CommandHandle& use(uint64_t number);
 
   // Call it after each poll of the FUSE channel. Returns true if it took a step, and so may have more to do at once.
-  bool work(Clock::time_point now, bool had_request) { return !turns_.empty() && take_turn(now, had_request); }
+  bool work(SteadyClock::time_point now, bool had_request) { return !turns_.empty() && take_turn(now, had_request); }
 
   // The loop may sleep until this moment, or until the preparer's descriptor is readable.
-  Clock::time_point next_turn() const { return turns_.empty() ? Clock::time_point::max() : next_turn_; }
+  SteadyClock::time_point next_turn() const { return turns_.empty() ? SteadyClock::time_point::max() : next_turn_; }
   Preparer& preparer() { return preparer_; }
 
  private:
-  bool take_turn(Clock::time_point now, bool had_request);
+  bool take_turn(SteadyClock::time_point now, bool had_request);
   CommandHandle* next_to_step();
 
   Server& server_;
@@ -42,10 +38,10 @@ class CommandFiles {
   std::deque<uint64_t> turns_;  // Every handle that is busy, and some that no longer are.
 
   bool has_just_stepped_ = false;
-  Clock::duration last_step_{};
-  Clock::time_point rest_end_;
-  Clock::time_point quiet_end_;
-  Clock::time_point next_turn_;
+  SteadyClock::duration last_step_{};
+  SteadyClock::time_point rest_end_;
+  SteadyClock::time_point quiet_end_;
+  SteadyClock::time_point next_turn_;
 };
 
 }  // namespace hwfs::fuse

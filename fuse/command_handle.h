@@ -7,11 +7,9 @@
 
 namespace hwfs::fuse {
 
-class CommandHandle {
+class CommandHandle : NonCopyable {
  public:
   CommandHandle(Server& server, Preparer& preparer, posix::FileId directory, posix::Credentials opener);
-  CommandHandle(const CommandHandle&) = delete;
-  CommandHandle& operator=(const CommandHandle&) = delete;
   ~CommandHandle() { cancel(); }
 
   // A newline ends the instruction, which replaces the one before. A refusal is thrown, and is also the result.

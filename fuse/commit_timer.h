@@ -9,12 +9,10 @@ namespace hwfs::fuse {
 
 class CommitTimer {
  public:
-  using Clock = std::chrono::steady_clock;
-
   explicit CommitTimer(Server& server) : server_(server) {}
 
   // Returns true if it has started one.
-  bool tick(Clock::time_point now) {
+  bool tick(SteadyClock::time_point now) {
     volume::Volume& volume = server_.volume();
     if (!volume.is_writable() || volume.is_settled()) {
       interval_end_ = pause_end_ = kNever;
@@ -38,18 +36,18 @@ class CommitTimer {
     return true;
   }
 
-  Clock::time_point due() const {
+  SteadyClock::time_point due() const {
     return server_.volume().is_committing() ? kNever : std::min(interval_end_, pause_end_);
   }
 
  private:
-  static constexpr Clock::time_point kNever = Clock::time_point::max();
+  static constexpr SteadyClock::time_point kNever = SteadyClock::time_point::max();
   static constexpr std::chrono::milliseconds kPause{250};
 
   Server& server_;
   uint64_t edits_seen_ = 0;
-  Clock::time_point interval_end_ = kNever;
-  Clock::time_point pause_end_ = kNever;
+  SteadyClock::time_point interval_end_ = kNever;
+  SteadyClock::time_point pause_end_ = kNever;
 };
 
 }  // namespace hwfs::fuse

@@ -105,7 +105,7 @@ void write_file(fuse_req_t request, fuse_ino_t node, const char* data, size_t si
     answer_bytes = written;
   };
   // Newer kernels keep the bytes of a refused or short write in their cache, where a read would find them.
-  const auto reply_without = [&](size_t from, const Reply& reply) {
+  const auto reply_without = [&](size_t from, const SendReply& reply) {
     if (!is_buffered || from == size) return reply();
     reply_when_uncached(request, {node, offset + from, size - from}, reply);
   };

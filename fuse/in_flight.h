@@ -1,7 +1,6 @@
 // The kernel's requests that have been taken and not yet answered, each with what it waits for.
 #pragma once
 
-#include <chrono>
 #include <list>
 #include <set>
 
@@ -11,8 +10,6 @@ namespace hwfs::fuse {
 
 class InFlight {
  public:
-  using Clock = std::chrono::steady_clock;
-
   // `go_on` is called once, when the condition holds. `held_bytes` is the memory that it keeps until then.
   void add(volume::Condition until, std::function<void()> go_on, uint64_t held_bytes = 0) {
     waiters_.push_back({std::move(until), std::move(go_on), held_bytes});
@@ -37,10 +34,10 @@ class InFlight {
   }
 
   // Some condition comes to hold at this time, so the loop must not sleep past it.
-  void note_deadline(Clock::time_point deadline) { deadlines_.insert(deadline); }
-  Clock::time_point next_deadline(Clock::time_point now) {
+  void note_deadline(SteadyClock::time_point deadline) { deadlines_.insert(deadline); }
+  SteadyClock::time_point next_deadline(SteadyClock::time_point now) {
     deadlines_.erase(deadlines_.begin(), empty() ? deadlines_.end() : deadlines_.upper_bound(now));
-    return deadlines_.empty() ? Clock::time_point::max() : *deadlines_.begin();
+    return deadlines_.empty() ? SteadyClock::time_point::max() : *deadlines_.begin();
   }
 
   uint64_t held_bytes() const { return held_bytes_; }
@@ -60,7 +57,7 @@ class InFlight {
   };
 
   std::list<Waiter> waiters_;
-  std::set<Clock::time_point> deadlines_;
+  std::set<SteadyClock::time_point> deadlines_;
   uint64_t held_bytes_ = 0;
 };
 

@@ -20,7 +20,7 @@ void Log::write(std::string_view text) {
     ++lines_dropped_;
     return;
   }
-  budget_spent_until_ = std::max(budget_spent_until_, Clock::now()) + kLineCost;
+  budget_spent_until_ = std::max(budget_spent_until_, SteadyClock::now()) + kLineCost;
   std::string line = fmt::format("{}: {}", device_name_, text);
   if (lines_dropped_ > 0)
     line += fmt::format(" ({} lines before this were left out)", std::exchange(lines_dropped_, 0));

@@ -1,7 +1,8 @@
 #pragma once
 
-#include <chrono>
 #include <string>
+
+#include "device/base/steady_clock.h"
 
 namespace hwfs::fuse {
 
@@ -14,17 +15,15 @@ class Log {
 
   // A damaged volume can fail thousands of requests, so after a burst this keeps to one line a second.
   void write(std::string_view text);
-  bool has_room() const { return budget_spent_until_ <= Clock::now() + kBurst; }
+  bool has_room() const { return budget_spent_until_ <= SteadyClock::now() + kBurst; }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   static constexpr std::chrono::seconds kLineCost{1};
   static constexpr auto kBurst = 200 * kLineCost;
 
   std::string device_name_;
   bool uses_syslog_ = false;
-  Clock::time_point budget_spent_until_;
+  SteadyClock::time_point budget_spent_until_;
   uint64_t lines_dropped_ = 0;
 };
 

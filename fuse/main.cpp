@@ -59,12 +59,12 @@ std::unique_ptr<device::Device> open_as_allowed(const std::string& name, MountOp
 
 // An unmount that was started along with us may not have reached the device yet.
 std::unique_ptr<device::Device> open_when_free(const std::string& name, MountOptions& options, Log& log) {
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(2);
+  const auto deadline = SteadyClock::now() + std::chrono::seconds(2);
   for (;; std::this_thread::sleep_for(std::chrono::milliseconds(20))) {
     try {
       return open_as_allowed(name, options, log);
     } catch (const Error& error) {
-      if (error.code() != EBUSY || std::chrono::steady_clock::now() >= deadline) throw;
+      if (error.code() != EBUSY || SteadyClock::now() >= deadline) throw;
     }
   }
 }

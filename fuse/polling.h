@@ -2,8 +2,9 @@
 
 #include <sched.h>
 
-#include <chrono>
 #include <utility>
+
+#include "device/base/steady_clock.h"
 
 namespace hwfs::fuse {
 
@@ -11,18 +12,17 @@ namespace hwfs::fuse {
 // slow caller, and it delays one that is waiting for our processor, so polls that keep finding nothing become rare.
 class Polling {
  public:
-  using Clock = std::chrono::steady_clock;
+  explicit Polling(SteadyClock::duration patience)
+      : patience_(has_one_processor() ? SteadyClock::duration{} : patience) {}
 
-  explicit Polling(Clock::duration patience) : patience_(has_one_processor() ? Clock::duration{} : patience) {}
-
-  void note_request(Clock::time_point now) {
+  void note_request(SteadyClock::time_point now) {
     if (std::exchange(polling_, false)) misses_ = 0;
     if (waits_to_skip_ > 0) --waits_to_skip_;
     awake_until_ = waits_to_skip_ > 0 ? now : now + patience_;
   }
 
   // There is no request yet. Returns true to look again, and false to sleep.
-  bool should_stay_awake(Clock::time_point now) {
+  bool should_stay_awake(SteadyClock::time_point now) {
     if (now < awake_until_) return polling_ = true;
     if (std::exchange(polling_, false)) {
       misses_ = std::min(misses_ + 1, kMostMisses);
@@ -39,8 +39,8 @@ class Polling {
     return sched_getaffinity(0, sizeof processors, &processors) == 0 && CPU_COUNT(&processors) == 1;
   }
 
-  Clock::duration patience_;
-  Clock::time_point awake_until_;
+  SteadyClock::duration patience_;
+  SteadyClock::time_point awake_until_;
   bool polling_ = false;
   uint32_t misses_ = 0;
   uint32_t waits_to_skip_ = 0;

@@ -11,13 +11,11 @@
 
 namespace hwfs::fuse {
 
-class Preparer {
+class Preparer : NonCopyable {
  public:
   using Task = std::packaged_task<std::unique_ptr<query::Operation>()>;
 
   Preparer();
-  Preparer(const Preparer&) = delete;
-  Preparer& operator=(const Preparer&) = delete;
   // Waits for the task that is running.
   ~Preparer();
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "device/base/mount_table.h"
+#include "device/base/non_copyable.h"
 
 namespace hwfs::fuse {
 
@@ -8,12 +9,8 @@ namespace hwfs::fuse {
 //
 // A child process does it. The kernel may wait for the daemon meanwhile, so the request loop cannot; and a thread that
 // waited so would keep the channel open, and itself alive, after a SIGKILL.
-class ReadOnlyRemount {
+class ReadOnlyRemount : NonCopyable {
  public:
-  ReadOnlyRemount() = default;
-  ReadOnlyRemount(const ReadOnlyRemount&) = delete;
-  ReadOnlyRemount& operator=(const ReadOnlyRemount&) = delete;
-
   // The child ends with the calling thread at the latest.
   void start(const MountEntry& mount);
   bool is_running();

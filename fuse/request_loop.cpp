@@ -14,12 +14,8 @@
 namespace hwfs::fuse {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
-struct RequestBuffer : fuse_buf {
+struct RequestBuffer : fuse_buf, NonCopyable {
   RequestBuffer() : fuse_buf{} {}
-  RequestBuffer(const RequestBuffer&) = delete;
-  RequestBuffer& operator=(const RequestBuffer&) = delete;
   ~RequestBuffer() { std::free(mem); }
 };
 
@@ -56,7 +52,7 @@ class RequestLoop {
       ++(had_request ? server_.requests_taken : server_.quiet_turns);
       signals_.wind_down(server_);
       writeback_.advance();
-      const auto now = Clock::now();
+      const auto now = SteadyClock::now();
       const bool has_worked = work(now, had_request);
       bool has_stepped = commands_.work(now, had_request);
       has_stepped |= server_.tasks.work(now);
@@ -70,7 +66,7 @@ class RequestLoop {
   }
 
  private:
-  // What waits for the kernel to be quiet goes on after so many requests all the same.
+  // Work that waits for an idle moment runs anyway after this many requests.
   static constexpr uint64_t kMostRequestsInARow = 16;
   static constexpr size_t kMostForgotten = 16;
 
@@ -107,7 +103,7 @@ class RequestLoop {
   }
 
   // Goes on with all that is under way. Returns true if there may be more to do at once.
-  bool work(Clock::time_point now, bool had_request) {
+  bool work(SteadyClock::time_point now, bool had_request) {
     const bool is_quiet = !had_request || server_.requests_taken % kMostRequestsInARow == 0;
     if (!had_request && !server_.in_flight.empty()) release_forgotten();
     bool has_worked = remove_files(now);
@@ -143,7 +139,7 @@ class RequestLoop {
   }
 
   // Frees the files that have lost their last reference, for a moment.
-  bool remove_files(Clock::time_point now) {
+  bool remove_files(SteadyClock::time_point now) {
     constexpr std::chrono::microseconds kLongestTurn{500};
     posix::FileSystem& files = server_.files();
     const auto can_step = [&] {
@@ -158,31 +154,31 @@ class RequestLoop {
       } catch (const std::exception& failure) {
         server_.report(failure, server_.node_of({slot}));
       }
-    } while (can_step() && Clock::now() < now + kLongestTurn);
+    } while (can_step() && SteadyClock::now() < now + kLongestTurn);
     return true;
   }
 
-  void sleep(Clock::time_point now) {
+  void sleep(SteadyClock::time_point now) {
     server_.mount_watch->update();
-    // Whatever has waited for the device since `work` looked may have collected other requests too.
+    // A blocking wait since `work` last polled may have collected the completions of other requests.
     if (work(now, false) || (is_stopping() && server_.in_flight.empty())) return;
     std::vector<pollfd> waits = {{commands_.preparer().descriptor(), POLLIN},
                                  server_.mount_watch->wait(),
                                  {takes_requests() ? channel_ : -1, POLLIN},
                                  {is_stopping() ? -1 : signals_.descriptor(), POLLIN},
                                  {writeback_.descriptor(), POLLIN}};
-    Clock::time_point due = std::min(
+    SteadyClock::time_point due = std::min(
         {timer_.due(), commands_.next_turn(), server_.tasks.next_turn(), server_.in_flight.next_deadline(now)});
     const bool awaits_device = volume_.disk().outstanding() > 0;
     if (awaits_device) {
       std::vector<int> descriptors;
       volume_.device().add_descriptors(descriptors);
       for (const int descriptor : descriptors) waits.push_back({descriptor, POLLIN});
-      if (const auto span = time_until_event()) due = std::min(due, now + duration_cast<Clock::duration>(*span));
+      if (const auto span = time_until_event()) due = std::min(due, now + duration_cast<SteadyClock::duration>(*span));
     }
     const auto span_ns = std::chrono::nanoseconds(std::max(due, now) - now).count();
     const timespec timeout{span_ns / std::nano::den, span_ns % std::nano::den};
-    ppoll(waits.data(), waits.size(), due == Clock::time_point::max() ? nullptr : &timeout, nullptr);
+    ppoll(waits.data(), waits.size(), due == SteadyClock::time_point::max() ? nullptr : &timeout, nullptr);
     if (awaits_device && server_.pacer() != nullptr) server_.pacer()->end_wait();
     if (waits.front().revents != 0) commands_.preparer().acknowledge();
   }

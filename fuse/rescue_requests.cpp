@@ -43,7 +43,7 @@ std::string doubtful_ranges_of(Server& server, fuse_ino_t node) {
   for (size_t i = 0; i < std::min(doubts.size(), kMostLines); ++i) lines += describe(doubts[i]) + "\n";
   if (doubts.size() > kMostLines) {
     lines += fmt::format("bytes {} to {} have more doubtful ranges; 'hwfs get --salvage' lists them all\n",
-                         doubts[kMostLines].begin_bytes, file.size_bytes - 1);
+                         doubts[kMostLines].offset_bytes, file.size_bytes - 1);
   }
   return lines;
 }

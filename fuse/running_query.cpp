@@ -92,7 +92,7 @@ void RunningQuery::step() {
 }
 
 std::string RunningQuery::report() const {
-  const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - began_;
+  const std::chrono::duration<double> taken = SteadyClock::now() - began_;
   return (operation_ ? operation_->report() : "") +
          query::format_progress({is_done(), scan_.scanned_bytes(), taken.count()});
 }

@@ -7,13 +7,11 @@
 namespace hwfs::fuse {
 
 // An instruction that is being carried out. It keeps a reference to its file, as an open handle would.
-class RunningQuery {
+class RunningQuery : NonCopyable {
  public:
   // Throws unless the instruction names a regular file in `directory` that every one of `callers` may read.
   RunningQuery(Server& server, Preparer& preparer, posix::FileId directory, const query::Instruction& instruction,
                std::span<const posix::Credentials> callers);
-  RunningQuery(const RunningQuery&) = delete;
-  RunningQuery& operator=(const RunningQuery&) = delete;
   ~RunningQuery();
 
   bool is_prepared() const;
@@ -29,7 +27,7 @@ class RunningQuery {
   void prepare(Preparer& preparer, const query::Instruction& instruction);
 
   Server& server_;
-  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  SteadyClock::time_point began_ = SteadyClock::now();
   query::OperationKind kind_;
   posix::Stat file_;
   posix::Tree tree_;

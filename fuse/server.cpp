@@ -139,11 +139,11 @@ bool Server::defer_for_space(fuse_req_t request, std::chrono::milliseconds patie
   constexpr uint64_t kMostRequestsAhead = 32;
   if (!files().has_unlinked_files() || !volume().is_writable() || std::exchange(attempt.has_waited_for_space, true))
     return false;
-  const auto deadline = std::chrono::steady_clock::now() + patience;
+  const auto deadline = SteadyClock::now() + patience;
   in_flight.note_deadline(deadline);
   defer(request, [=, this, turns = quiet_turns, requests = requests_taken] {
     if (quiet_turns == turns && requests_taken < requests + kMostRequestsAhead) return false;
-    return forgotten.empty() && (!files().has_removals() || std::chrono::steady_clock::now() >= deadline);
+    return forgotten.empty() && (!files().has_removals() || SteadyClock::now() >= deadline);
   });
   return true;
 }
@@ -159,7 +159,7 @@ int Server::report(const std::exception& failure, fuse_ino_t node) {
 
 void Server::note_full() {
   constexpr std::chrono::minutes kPause{1};
-  const auto now = std::chrono::steady_clock::now();
+  const auto now = SteadyClock::now();
   if (!stack->engine.has_snapshots() || now < next_note_of_full) return;
   next_note_of_full = now + kPause;
   log.write(fmt::format("a request found no space; {}", posix::kSnapshotsHoldSpace));

@@ -45,13 +45,14 @@ struct QueryCounts {
   uint64_t scanned_bytes = 0;
 };
 
-// How the present request stands. One that cannot go on yet is dropped unanswered, and the loop presents it again.
+// The state of the request being handled. One that cannot go on yet is dropped unanswered, and the loop presents it
+// again.
 struct Attempt {
   uint32_t deferrals = 0;
   bool has_waited_for_space = false;
   volume::Condition deferred_until;
 
-  // For work that the loop could not present again.
+  // For work that cannot be retried from the request's bytes.
   static Attempt last() { return {UINT32_MAX, true}; }
 };
 
@@ -114,7 +115,7 @@ struct Server {
   std::vector<fuse_forget_data> forgotten;
   // The lookup count of each node, for the snapshots of which the kernel knows any.
   std::map<SnapshotId, std::unordered_map<fuse_ino_t, uint64_t>> snapshot_references;
-  std::chrono::steady_clock::time_point next_note_of_full;
+  SteadyClock::time_point next_note_of_full;
   // These three are set only while the request loop runs.
   CommandFiles* command_files = nullptr;
   Writeback* writeback = nullptr;
@@ -168,17 +169,17 @@ void handle_with_mapped_stores(fuse_req_t request, fuse_ino_t node, Work work) {
 }
 
 // waits.cpp. Each calls `reply` later, or answers with an error, so `reply` must capture by value.
-using Reply = std::function<void()>;
+using SendReply = std::function<void()>;
 // Once all that has been changed so far is durable.
-void reply_when_durable(fuse_req_t request, fuse_ino_t node, Reply reply);
+void reply_when_durable(fuse_req_t request, fuse_ino_t node, SendReply reply);
 // Once the device has all the file data that has been written so far.
-void reply_when_written(fuse_req_t request, fuse_ino_t node, Reply reply);
+void reply_when_written(fuse_req_t request, fuse_ino_t node, SendReply reply);
 // Once the kernel has dropped these pages from its cache.
-void reply_when_uncached(fuse_req_t request, PageRange pages, Reply reply);
+void reply_when_uncached(fuse_req_t request, PageRange pages, SendReply reply);
 // Once the job has finished. Other requests are served between its steps.
-void reply_after_steps(fuse_req_t request, fuse_ino_t node, posix::FileSystem::Job job, Reply reply);
+void reply_after_steps(fuse_req_t request, fuse_ino_t node, posix::FileSystem::LongJob job, SendReply reply);
 // The same for a job that changes the file.
-void reply_when_done(fuse_req_t request, fuse_ino_t node, posix::FileSystem::Job job, Reply reply);
+void reply_when_done(fuse_req_t request, fuse_ino_t node, posix::FileSystem::LongJob job, SendReply reply);
 // False while a job should leave the running transaction to other requests.
 bool has_room_for_job(volume::Volume& volume);
 

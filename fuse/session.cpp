@@ -18,13 +18,11 @@ namespace hwfs::fuse {
 namespace {
 
 // libfuse and fusermount3 explain a failure on standard error. This keeps their words for one message of ours.
-class CapturedErrors {
+class CapturedErrors : NonCopyable {
  public:
   CapturedErrors() : saved_(fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0)), text_(memfd_create("errors", MFD_CLOEXEC)) {
     if (saved_ && text_) dup2(text_.get(), STDERR_FILENO);
   }
-  CapturedErrors(const CapturedErrors&) = delete;
-  CapturedErrors& operator=(const CapturedErrors&) = delete;
   ~CapturedErrors() { dup2(saved_.get(), STDERR_FILENO); }
 
   std::string first_line() const {

@@ -12,11 +12,9 @@ std::optional<int> given_channel(const std::string& directory);
 std::string check_mount_point(const std::string& directory);
 
 // A mount, from the kernel's side. The destructor unmounts it, unless the caller made the mount (see `given_channel`).
-class Session {
+class Session : NonCopyable {
  public:
   Session(Server& server, const std::string& directory);
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
   ~Session() { unmount(); }
 
   fuse_session* get() const { return session_.get(); }

@@ -44,8 +44,8 @@ class MountedSnapshotTask final : public upkeep::Task {
     if (deletes) announce();
   }
 
-  // The kernel does not tell us of working directories, nor of open ones. So it is made to drop the snapshot's name,
-  // and with that all that it merely caches of the tree. Whatever it does not then forget is in use.
+  // The kernel does not tell us of working directories, nor of open ones. So we invalidate the snapshot's entry, and
+  // the kernel sends FORGET for every inode below it that is only cached. Any that remain are in use.
   volume::Condition await_forgets(SnapshotId id) {
     if (notice_->error != 0)
       refuse(notice_->error, "cannot tell whether the snapshot '{}' is in use: {}", name_, errno_text(notice_->error));
@@ -56,10 +56,9 @@ class MountedSnapshotTask final : public upkeep::Task {
       refuse(EBUSY, "the snapshot '{}' is in use; close its files, and leave or stop watching its directories", name_);
     }
     invalidate();
-    const auto deadline = std::chrono::steady_clock::now() + kPauseForForgets;
+    const auto deadline = SteadyClock::now() + kPauseForForgets;
     volume::Condition until = [&server = server_, id, deadline, notice = notice_] {
-      return notice->has_ended &&
-             (!server.snapshot_references.contains(id) || std::chrono::steady_clock::now() >= deadline);
+      return notice->has_ended && (!server.snapshot_references.contains(id) || SteadyClock::now() >= deadline);
     };
     server_.in_flight.add(until, [] {});  // The loop keeps a deadline only while something is in flight.
     server_.in_flight.note_deadline(deadline);

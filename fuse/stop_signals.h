@@ -13,11 +13,9 @@ namespace hwfs::fuse {
 // Blocks the signals until a StopSignals takes them. Call it before mounting, and before any thread starts.
 void hold_stop_signals();
 
-class StopSignals {
+class StopSignals : NonCopyable {
  public:
   StopSignals();
-  StopSignals(const StopSignals&) = delete;
-  StopSignals& operator=(const StopSignals&) = delete;
   ~StopSignals();
 
   // Starts the writeback, if a signal has come. The loop calls this between requests, until `should_stop`.

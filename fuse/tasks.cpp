@@ -34,7 +34,7 @@ std::shared_ptr<const Tasks::Running> Tasks::start(const std::string& name, cons
     refuse(EBUSY, "a {} is under way already; wait for it, or end it", name);
   }
   auto running =
-      std::make_shared<Running>(Running{.name = name, .rebuilds = kind.rebuilds, .stepped_at = Clock::now()});
+      std::make_shared<Running>(Running{.name = name, .rebuilds = kind.rebuilds, .stepped_at = SteadyClock::now()});
   try {
     running->task =
         changes_snapshots ? start_snapshot_task(server_, kind, arguments) : kind.start(*server_.stack, arguments);
@@ -54,11 +54,11 @@ void Tasks::cancel_all() {
   for (const auto& running : std::exchange(running_, {})) running->task.reset();
 }
 
-Tasks::Clock::time_point Tasks::next_turn() const {
-  Clock::time_point next = Clock::time_point::max();
+SteadyClock::time_point Tasks::next_turn() const {
+  SteadyClock::time_point next = SteadyClock::time_point::max();
   for (const auto& running : running_) {
     if (running->until && !running->until()) continue;
-    next = std::min({next, alone_from_, running->rest_end.value_or(Clock::time_point{})});
+    next = std::min({next, alone_from_, running->rest_end.value_or(SteadyClock::time_point{})});
   }
   return next;
 }
@@ -85,7 +85,7 @@ void Tasks::mind_deletions() {
     start_unattended(kDeletionName, upkeep::start_snapshot_deletions(*server_.stack));
 }
 
-bool Tasks::take_turns(Clock::time_point now) {
+bool Tasks::take_turns(SteadyClock::time_point now) {
   const uint64_t requests = server_.requests_taken - inquiries_;
   if (std::exchange(others_requests_, requests) != requests || !server_.in_flight.empty())
     alone_from_ = now + kQuietBeforeAlone;
@@ -98,7 +98,7 @@ bool Tasks::take_turns(Clock::time_point now) {
     if (running->name == kCreateSnapshotTask) running->rest_end = now;  // It is one commit, however busy the mount is.
     if (!running->rest_end)
       running->rest_end =
-          now + std::min<Clock::duration>(kTaskRestFactor * (now - running->stepped_at), kLongestTaskRest);
+          now + std::min<SteadyClock::duration>(kTaskRestFactor * (now - running->stepped_at), kLongestTaskRest);
     if (!is_alone && now < *running->rest_end) continue;
     step(*running, is_alone);
     has_stepped = true;
@@ -108,7 +108,7 @@ bool Tasks::take_turns(Clock::time_point now) {
 
 void Tasks::step(Running& running, bool is_alone) {
   const device::PacedWork work(server_.pacer());
-  running.stepped_at = Clock::now();
+  running.stepped_at = SteadyClock::now();
   running.rest_end.reset();
   try {
     const auto take_step = [&] { running.until = running.task->step(is_alone); };

@@ -4,8 +4,6 @@
 // with its wait for the device, is followed by a rest many times as long.
 #pragma once
 
-#include <chrono>
-
 #include "core/upkeep/task.h"
 
 namespace hwfs::fuse {
@@ -14,8 +12,6 @@ struct Server;
 
 class Tasks {
  public:
-  using Clock = std::chrono::steady_clock;
-
   struct Running {
     std::string name;
     std::unique_ptr<upkeep::Task> task;  // Until it has ended.
@@ -25,8 +21,8 @@ class Tasks {
 
     volume::Condition until;
     uint32_t deferrals = 0;
-    Clock::time_point stepped_at;
-    std::optional<Clock::time_point> rest_end;  // Once its wait is over.
+    SteadyClock::time_point stepped_at;
+    std::optional<SteadyClock::time_point> rest_end;  // Once its wait is over.
 
     // Its progress, or its outcome.
     std::string report() const;
@@ -34,7 +30,7 @@ class Tasks {
 
   explicit Tasks(Server& server) : server_(server) {}
 
-  // The task is cancelled when the caller lets go of it.
+  // The task is cancelled when the caller drops the pointer.
   std::shared_ptr<const Running> start(const std::string& name, const upkeep::Arguments& arguments);
   // For work that nobody waits for. A failure is logged.
   void start_unattended(std::string name, std::unique_ptr<upkeep::Task> task);
@@ -44,18 +40,18 @@ class Tasks {
   void note_inquiry() { ++inquiries_; }
 
   // Returns true if it took a step.
-  bool work(Clock::time_point now) {
+  bool work(SteadyClock::time_point now) {
     mind_mirrors();
     mind_deletions();
     return !running_.empty() && take_turns(now);
   }
   // The loop may sleep until this moment, or until the device has ended a request.
-  Clock::time_point next_turn() const;
+  SteadyClock::time_point next_turn() const;
 
  private:
   void mind_mirrors();
   void mind_deletions();
-  bool take_turns(Clock::time_point now);
+  bool take_turns(SteadyClock::time_point now);
   void step(Running& running, bool is_alone);
   void fail(Running& running, const std::exception& failure);
 
@@ -63,7 +59,7 @@ class Tasks {
   std::vector<std::shared_ptr<Running>> running_;
   uint64_t inquiries_ = 0;
   uint64_t others_requests_ = 0;
-  Clock::time_point alone_from_;
+  SteadyClock::time_point alone_from_;
   bool may_rebuild_ = false;
   bool may_finish_deletions_ = true;  // Opening the volume has finished those that it had.
 };

@@ -5,7 +5,7 @@ namespace hwfs::fuse {
 namespace {
 
 // A volume that fails first gives its failure as the answer.
-void reply_when(fuse_req_t request, fuse_ino_t node, const volume::Condition& has_happened, Reply reply) {
+void reply_when(fuse_req_t request, fuse_ino_t node, const volume::Condition& has_happened, SendReply reply) {
   if (has_happened()) return reply();
   Server& server = server_of(request);
   server.in_flight.add([=, &server] { return has_happened() || server.volume().has_failed(); },
@@ -20,8 +20,8 @@ void reply_when(fuse_req_t request, fuse_ino_t node, const volume::Condition& ha
 struct RunningJob {
   fuse_req_t request;
   fuse_ino_t node;
-  posix::FileSystem::Job step;
-  Reply reply;
+  posix::FileSystem::LongJob step;
+  SendReply reply;
   uint32_t deferrals = 0;
 };
 
@@ -39,13 +39,13 @@ void go_on_with(const std::shared_ptr<RunningJob>& job, volume::Condition until)
 
 }  // namespace
 
-void reply_when_durable(fuse_req_t request, fuse_ino_t node, Reply reply) {
+void reply_when_durable(fuse_req_t request, fuse_ino_t node, SendReply reply) {
   Server& server = server_of(request);
   const uint64_t commit = server.files().request_sync();
   reply_when(request, node, [&server, commit] { return server.volume().is_durable(commit); }, std::move(reply));
 }
 
-void reply_when_written(fuse_req_t request, fuse_ino_t node, Reply reply) {
+void reply_when_written(fuse_req_t request, fuse_ino_t node, SendReply reply) {
   const volume::Disk& disk = server_of(request).volume().disk();
   const auto has_ended = [&disk, writes = disk.writes_made()] {
     return disk.writes_ended() >= writes && !disk.first_failed_write();
@@ -53,12 +53,12 @@ void reply_when_written(fuse_req_t request, fuse_ino_t node, Reply reply) {
   reply_when(request, node, has_ended, std::move(reply));
 }
 
-void reply_after_steps(fuse_req_t request, fuse_ino_t node, posix::FileSystem::Job job, Reply reply) {
+void reply_after_steps(fuse_req_t request, fuse_ino_t node, posix::FileSystem::LongJob job, SendReply reply) {
   if (job()) return reply();
   go_on_with(std::make_shared<RunningJob>(RunningJob{request, node, std::move(job), std::move(reply)}), {});
 }
 
-void reply_when_done(fuse_req_t request, fuse_ino_t node, posix::FileSystem::Job job, Reply reply) {
+void reply_when_done(fuse_req_t request, fuse_ino_t node, posix::FileSystem::LongJob job, SendReply reply) {
   auto step = [node, job = std::move(job), &server = server_of(request), has_begun = false]() mutable {
     try {
       const bool is_done = job();
@@ -77,15 +77,15 @@ void reply_when_done(fuse_req_t request, fuse_ino_t node, posix::FileSystem::Job
 }
 
 // The kernel may keep one of those pages locked until it has the reply, so the wait has a limit.
-void reply_when_uncached(fuse_req_t request, PageRange pages, Reply reply) {
+void reply_when_uncached(fuse_req_t request, PageRange pages, SendReply reply) {
   constexpr std::chrono::milliseconds kLongestWait{50};
   Server& server = server_of(request);
   const auto is_uncached = std::make_shared<bool>(false);
   server.writeback->submit({pages}, [is_uncached](int /*error*/) { *is_uncached = true; });
-  const auto deadline = std::chrono::steady_clock::now() + kLongestWait;
+  const auto deadline = SteadyClock::now() + kLongestWait;
   server.in_flight.note_deadline(deadline);
   server.in_flight.add(
-      [=] { return *is_uncached || std::chrono::steady_clock::now() >= deadline; },
+      [=] { return *is_uncached || SteadyClock::now() >= deadline; },
       [=, reply = std::move(reply)] { resume(request, pages.node, [&](Server& /*server*/) { reply(); }); });
 }
 

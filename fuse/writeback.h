@@ -11,6 +11,7 @@
 #include <functional>
 
 #include "device/base/descriptor.h"
+#include "device/base/non_copyable.h"
 
 namespace hwfs::fuse {
 
@@ -20,14 +21,12 @@ struct PageRange {
   uint64_t length_bytes = 0;  // 0 reaches to the end of the file.
 };
 
-class Writeback {
+class Writeback : NonCopyable {
  public:
   // Is given 0, or an errno value.
   using Done = std::function<void(int error)>;
 
   explicit Writeback(int channel) : channel_(channel) {}
-  Writeback(const Writeback&) = delete;
-  Writeback& operator=(const Writeback&) = delete;
   // Fails the jobs that are left.
   ~Writeback() { end_child(); }
 

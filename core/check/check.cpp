@@ -28,7 +28,7 @@ void check_trees(Checker& checker, bool compares_members) {
   Report& report = checker.report;
   const bool has_slots = check_slots(checker);
   check_features(checker);
-  report.snapshots = std::make_shared<SnapshotSurvey>(check_snapshots(checker, has_slots));
+  report.snapshots = std::make_shared<CheckedSnapshots>(check_snapshots(checker, has_slots));
   if (!has_slots) return;
   check_free_space(checker);
   check_names(checker);
@@ -44,7 +44,7 @@ void check_after_rollback(Checker& checker) {
   std::unique_ptr<volume::Volume> finished;
   if (!checker.attempt(Fault::rollback, {}, [&] { finished = finish_rollback(overlay, checker.volume.label()); })) {
     report.problems.back().detail.insert(0, "a rollback cannot be finished: ");
-    report.snapshots = std::make_shared<SnapshotSurvey>(check_snapshots(checker, false));
+    report.snapshots = std::make_shared<CheckedSnapshots>(check_snapshots(checker, false));
     return;
   }
   report.is_after_rollback = true;

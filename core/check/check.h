@@ -11,7 +11,7 @@
 
 namespace hwfs::check {
 
-struct SnapshotSurvey;
+struct CheckedSnapshots;
 
 struct Report {
   std::vector<Problem> problems;
@@ -21,7 +21,7 @@ struct Report {
   std::vector<std::string> notes;
   volume::ExtentSet bad_data;                       // The blocks of file data that cannot be read.
   std::optional<volume::ExtentSet> blocks_to_heal;  // All that were compared, if a member of a mirror has a bad copy.
-  std::shared_ptr<const SnapshotSurvey> snapshots;
+  std::shared_ptr<const CheckedSnapshots> snapshots;
   bool is_after_rollback = false;  // One was under way, and was finished in memory.
   uint64_t file_count = 0;
   uint64_t used_blocks = 0;
@@ -32,10 +32,10 @@ struct Report {
 };
 
 // Hears often how many of the blocks in use have been checked.
-using Progress = std::function<void(uint64_t done_blocks, uint64_t used_blocks)>;
+using OnProgress = std::function<void(uint64_t done_blocks, uint64_t used_blocks)>;
 
 struct CheckOptions {
-  Progress progress;
+  OnProgress progress;
   bool reads_data = true;
   volume::ExtentSet unverified;       // Blocks whose checksums a repair has made from what they held.
   std::vector<Problem> known_losses;  // They start the report's, and get their paths.

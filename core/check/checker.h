@@ -12,7 +12,7 @@ namespace hwfs::check {
 
 using volume::ExtentSet;
 
-// The little that is kept of each slot.
+// A summary of a slot, small enough to keep for every file.
 struct SlotSummary {
   bool readable = false;
   bool listed = false;  // Met on the free-slot list or the orphan list.
@@ -53,7 +53,7 @@ struct Checker {
     report.problems.push_back({fault, fmt::format(pattern, std::forward<Args>(arguments)...), slot});
   }
 
-  // Says what the last problem cost.
+  // Records the data that the latest problem has lost.
   void lose(std::string what, std::string_view name = {}) {
     Problem& loss = report.losses.emplace_back(report.problems.back());
     loss.detail = std::move(what);
@@ -61,7 +61,7 @@ struct Checker {
     report.problems.back().is_loss = true;
   }
 
-  // Runs `step`, and makes a problem of its failure. Returns whether it ended well.
+  // Runs `step`, and reports its failure as a problem. Returns true if it succeeded.
   template <class Step>
   bool attempt(Fault fault, SlotNumber slot, Step step) {
     try {
@@ -103,7 +103,7 @@ bool check_slots(Checker& checker);                                  // slots.cp
 void check_free_space(Checker& checker);                             // free_space.cpp
 void check_names(Checker& checker);                                  // tree.cpp
 
-// file_walk.cpp. Checks and claims a file's pointer blocks and, unless it shares them, the blocks that they point to.
+// file_check.cpp. Checks and claims a file's pointer blocks and, unless it shares them, the blocks that they point to.
 // Verifies file data, and returns where metadata is.
 enum class Ownership { owns_contents, shares_contents };
 Contents walk_file(Checker& checker, SlotNumber number, const format::Slot& slot,

@@ -53,7 +53,7 @@ class EvidenceGatherer {
          code_of([&] { format::decode_section(ConstBytes(bytes).first(format::kSectionBytes), 0); }) == 0);
   }
 
-  // A file that ends in a zero shows nothing, since so does a block that was wiped.
+  // A file whose last byte is zero is no evidence, since a wiped block looks the same.
   void test_tail() {
     const format::Pointer last = pointer_of(slot_.length_bytes / shape_.block_bytes);
     const ByteVector bytes = last.is_written() ? read_(last.block) : ByteVector();

@@ -1,5 +1,5 @@
-// What a slot says of its blocks that can be tested with no checksum. Where it holds, the slot and the block belong
-// together, and the block was not overwritten.
+// Tests a slot against its blocks without checksums. If they agree, they belong together, and the blocks were not
+// overwritten.
 #pragma once
 
 #include <functional>

@@ -37,8 +37,8 @@ struct FileMap {
   std::vector<std::pair<uint64_t, uint64_t>> zeroed;  // Ranges of the file's blocks: begin and end.
 };
 
-// The inode chain and the double-indirect list make up for each other. What neither leads to is lost, as is a block
-// outside the volume.
+// The inode chain and the double-indirect list are redundant, so either can fill the gaps in the other. What neither
+// leads to is lost, as is a block outside the volume.
 FileMap read_map(const volume::Volume& volume, const MetadataSource& source, SlotNumber number,
                  const format::Slot& slot);
 inline FileMap read_map(Editor& editor, SlotNumber number, const format::Slot& slot) {

@@ -37,7 +37,7 @@ bool has_structures(device::Device& device, const format::Label& label) {
     return load<uint32_t>(bytes) == format::SuperblockHeader().magic;
   }
   const auto names_volume = [&](const format::Homes& homes, uint32_t magic) {
-    return std::ranges::any_of(std::array{homes.home, homes.mirror}, [&](DeviceBlock address) {
+    return std::ranges::any_of(std::array{homes.home, homes.backup}, [&](DeviceBlock address) {
       disk.read_block(address, bytes);
       return is_sealed(bytes, magic) &&
              load<format::TableHeader>(bytes).volume_id == load<uint64_t>(bytes_of(label.uuid));

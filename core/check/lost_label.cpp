@@ -30,8 +30,8 @@ Label least_label(Label label, uint64_t start, uint64_t most_bytes) {
   return format::with_size(label, low * label.block_bytes);
 }
 
-// One reading of the traces.
-struct Reading {
+// A candidate geometry that fits some of the structures that were found.
+struct Guess {
   Label label;
   uint64_t anchor_bytes = UINT64_MAX;  // The first of its table blocks that describes the device.
   int matches = 0;
@@ -49,18 +49,18 @@ class LabelFinder {
         disk_(device, kKiB) {}
 
   std::optional<Label> run() {
-    std::vector<Reading> readings = readings_of_tables();
-    for (Reading& reading : readings) read_superblock(reading);
-    const bool has_superblock = std::ranges::any_of(readings, &Reading::has_superblock);
+    std::vector<Guess> guesses = guesses_of_tables();
+    for (Guess& guess : guesses) read_superblock(guess);
+    const bool has_superblock = std::ranges::any_of(guesses, &Guess::has_superblock);
     if (!has_superblock) {
-      if (const std::optional<Label> voted = vote()) readings.push_back({*voted});
+      if (const std::optional<Label> voted = vote()) guesses.push_back({*voted});
     }
-    std::optional<Reading> best;
-    for (Reading reading : readings) {
-      const auto outlives = [&](const Reading& other) { return has_outlived(other, reading); };
-      if (starts_elsewhere(reading.label) || std::ranges::any_of(readings, outlives)) continue;
-      if (!has_superblock) date_by_files(reading);
-      if (!best || reading.rank() > best->rank()) best = reading;
+    std::optional<Guess> best;
+    for (Guess guess : guesses) {
+      const auto outlives = [&](const Guess& other) { return has_outlived(other, guess); };
+      if (starts_elsewhere(guess.label) || std::ranges::any_of(guesses, outlives)) continue;
+      if (!has_superblock) date_by_files(guess);
+      if (!best || guess.rank() > best->rank()) best = guess;
     }
     if (!best) return std::nullopt;
     complete_uuid(best->label, best->matches > 0);
@@ -77,14 +77,14 @@ class LabelFinder {
   }
 
   // A table block may be either copy, in pieces of either length. Its image in the journal describes no blocks.
-  std::vector<Reading> readings_of_tables() {
-    std::map<std::tuple<uint64_t, uint32_t, uint64_t>, Reading> readings;
+  std::vector<Guess> guesses_of_tables() {
+    std::map<std::tuple<uint64_t, uint32_t, uint64_t>, Guess> guesses;
     for (const auto& [offset_bytes, table] : traces_.table_blocks) {
       if (table.header.magic != format::kTableMagic) continue;
       for (const uint64_t size_bytes : {kMiB, kGiB}) {
         const Label any = format::with_size({.block_bytes = table.block_bytes}, size_bytes);
         const format::Homes homes = Layout(any, 0).homes_of_table_block(table.header.index);
-        for (const DeviceBlock place : {homes.home, homes.mirror}) {
+        for (const DeviceBlock place : {homes.home, homes.backup}) {
           const uint64_t start = offset_bytes / table.block_bytes - (raw(place) - groups_start(any));
           std::optional<Label> label = label_for(table.block_bytes, start);
           if (!label || label->table_piece_blocks != any.table_piece_blocks) continue;
@@ -92,13 +92,13 @@ class LabelFinder {
           const int matches = count_matches(view(*label), offset_bytes);
           if (matches == 0) continue;
           const std::tuple key(table.header.volume_id, table.block_bytes, start);
-          readings.try_emplace(key, Reading{*label, offset_bytes}).first->second.matches += matches;
+          guesses.try_emplace(key, Guess{*label, offset_bytes}).first->second.matches += matches;
         }
       }
     }
-    std::vector<Reading> all;
-    all.reserve(readings.size());
-    for (const auto& [key, reading] : readings) all.push_back(reading);
+    std::vector<Guess> all;
+    all.reserve(guesses.size());
+    for (const auto& [key, guess] : guesses) all.push_back(guess);
     return all;
   }
 
@@ -124,13 +124,13 @@ class LabelFinder {
     return matches;
   }
 
-  void read_superblock(Reading& reading) {
-    const RawVolume volume = view(reading.label);
+  void read_superblock(Guess& guess) {
+    const RawVolume volume = view(guess.label);
     const ByteVector bytes = volume.read(format::kSuperblockStart);
     if (bytes.empty() || volume.matches_checksum(format::kSuperblockStart) != true) return;
     const auto header = load<format::SuperblockHeader>(bytes);
     if (header.magic != format::SuperblockHeader{}.magic) return;
-    Label& label = reading.label;
+    Label& label = guess.label;
     const format::Attributes root =
         load<format::Slot>(bytes, raw(format::kRootDirectory) * sizeof(format::Slot)).attributes;
     label.read_only_features = header.protected_files > 0 ? format::kProtectedFilesFeature : 0;
@@ -140,8 +140,8 @@ class LabelFinder {
     label.owner_uid = root.uid;
     label.owner_gid = root.gid;
     label.created_seconds = root.born.get().seconds;
-    reading.has_superblock = true;
-    reading.last_change = root.changed.get();
+    guess.has_superblock = true;
+    guess.last_change = root.changed.get();
   }
 
   static int weigh(const RawVolume& volume, const Traces::Found<format::Slot>& slot) {
@@ -150,8 +150,8 @@ class LabelFinder {
   }
 
   // The typical file stands in for the root, since a few of another volume's may agree by chance.
-  void date_by_files(Reading& reading) {
-    const RawVolume volume = view(reading.label);
+  void date_by_files(Guess& guess) {
+    const RawVolume volume = view(guess.label);
     std::vector<format::Attributes> files;
     for (const auto& slot : voters(traces_.slots.size())) {
       if (weigh(volume, slot) > 0) files.push_back(slot.found.attributes);
@@ -159,10 +159,10 @@ class LabelFinder {
     if (files.empty()) return;
     std::ranges::sort(files, {}, [](const format::Attributes& file) { return file.changed.get(); });
     const format::Attributes& typical = files[files.size() / 2];
-    reading.label.owner_uid = typical.uid;
-    reading.label.owner_gid = typical.gid;
-    reading.label.created_seconds = files.front().born.get().seconds;
-    reading.last_change = typical.changed.get();
+    guess.label.owner_uid = typical.uid;
+    guess.label.owner_gid = typical.gid;
+    guess.label.created_seconds = files.front().born.get().seconds;
+    guess.last_change = typical.changed.get();
   }
 
   // Small files of one length look alike, so they could agree with a start that is some files off.
@@ -181,7 +181,7 @@ class LabelFinder {
     return chosen;
   }
 
-  // Most volumes were made as large as their device. Only if that is not borne out is every start tried.
+  // Most volumes were made as large as their device. Other sizes are tried only if that one does not fit.
   std::optional<Label> vote() {
     const auto slots = voters(48);
     if (slots.empty()) return std::nullopt;
@@ -217,16 +217,17 @@ class LabelFinder {
   }
 
   // True if `one` holds the other's table block as a file's data, or has put its own over the other's data.
-  bool has_outlived(const Reading& one, const Reading& other) {
-    const auto checksum_at = [&](const Reading& reading, uint64_t offset_bytes) -> std::optional<bool> {
-      const RawVolume volume = view(reading.label);
-      const auto block = volume.layout.block_at(DeviceBlock{offset_bytes / reading.label.block_bytes});
+  bool has_outlived(const Guess& one, const Guess& other) {
+    const auto checksum_at = [&](const Guess& guess, uint64_t offset_bytes) -> std::optional<bool> {
+      const RawVolume volume = view(guess.label);
+      const auto block = volume.layout.block_at(DeviceBlock{offset_bytes / guess.label.block_bytes});
       return block ? volume.matches_checksum(*block) : std::nullopt;
     };
     return checksum_at(one, other.anchor_bytes) == true || checksum_at(other, one.anchor_bytes) == false;
   }
 
-  // The table has half of the UUID. The rest comes from a state or a record, or else is made up, alike at every try.
+  // The table has half of the UUID. The rest comes from a state or a record, or else is derived, so that every run
+  // gives the same.
   void complete_uuid(Label& label, bool has_id) {
     const Bytes uuid = std::as_writable_bytes(std::span(label.uuid));
     const Layout layout(label, 0);

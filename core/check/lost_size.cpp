@@ -1,4 +1,4 @@
-// A volume ends with its last block that is free or in use. They are found by mending its headers in memory.
+// A volume ends with its last block that is free or in use. Both are found by repairing its headers in memory.
 #include "core/check/lost_label.h"
 #include "core/check/overlay.h"
 #include "core/check/repair_snapshots.h"
@@ -41,13 +41,13 @@ BlockNumber end_of_files(Editor& editor) {
   return end;
 }
 
-// The second of two twins lies as far out as it can.
+// A snapshot's second copies are allocated from the far end of the volume.
 BlockNumber end_of_snapshots(Editor& editor) {
   Report unused;
   const CheckOptions options{.reads_data = false};
   Checker checker{editor.volume, unused, options};
-  const SnapshotSurvey survey = check_snapshots(checker, false);
-  keep_off_snapshots(editor, survey);
+  const CheckedSnapshots checked = check_snapshots(checker, false);
+  keep_off_snapshots(editor, checked);
   return editor.kept.last().value_or(Extent{}).end();
 }
 

@@ -200,7 +200,7 @@ class SlotFinder {
     const auto listing = listings_.find({parent->number, parent_place});
     if (listing == listings_.end()) return Fit::not_named;
     if (listing->second.files.contains({number, slot.attributes.mode & S_IFMT})) return Fit::named;
-    // A root that a repair has made anew names nothing.
+    // A root directory that a repair has recreated has no entries.
     if (slot.attributes.parent == format::kRootDirectory && listing->second.files.empty()) return Fit::unknown;
     return listing->second.is_whole ? Fit::not_named : Fit::perhaps_named;
   }

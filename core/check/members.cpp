@@ -1,5 +1,6 @@
 #include "core/check/members.h"
 
+#include "device/base/text.h"
 #include "device/raid/mirror_set.h"
 #include "device/raid/mirroring.h"
 
@@ -9,7 +10,7 @@ namespace {
 namespace raid = device::raid;
 
 // All but the headers and the journal.
-void inspect_blocks(volume::Volume& volume, const volume::ExtentSet& blocks, const Progress& progress) {
+void inspect_blocks(volume::Volume& volume, const volume::ExtentSet& blocks, const OnProgress& progress) {
   volume::Findings findings;
   for (std::optional<uint64_t> position = 1; position;) position = volume.inspect_own_blocks(*position, findings);
   uint64_t done_blocks = 0;
@@ -61,12 +62,12 @@ void compare_members(Checker& checker) {
   if (count == 0) return;
   checker.report.blocks_to_heal = std::move(blocks);
   const std::string text =
-      fmt::format("the mirror's members have {} bad {}, each beside a good one", count, count == 1 ? "copy" : "copies");
+      fmt::format("the mirror's members have {}, each beside a good one", counted(count, "bad copy", "bad copies"));
   if (is_damage) return checker.add(Fault::bad_copy, {}, "{}", text);
-  checker.report.notes.push_back(text + "; a power cut can leave that, and a scrub or a repair mends it");
+  checker.report.notes.push_back(text + "; a power cut can leave that, and a scrub or fsck.hwfs -y repairs it");
 }
 
-void heal_members(volume::Volume& volume, const volume::ExtentSet& blocks, const Progress& progress) {
+void heal_members(volume::Volume& volume, const volume::ExtentSet& blocks, const OnProgress& progress) {
   inspect_headers(volume);
   inspect_blocks(volume, blocks, progress);
 }

@@ -12,6 +12,6 @@ void check_member_labels(device::Device& device, Report& report);
 void compare_members(Checker& checker);
 
 // Puts good copies in the place of the bad ones, among these blocks and the volume's own.
-void heal_members(volume::Volume& volume, const volume::ExtentSet& blocks, const Progress& progress);
+void heal_members(volume::Volume& volume, const volume::ExtentSet& blocks, const OnProgress& progress);
 
 }  // namespace hwfs::check

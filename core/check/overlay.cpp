@@ -14,7 +14,7 @@ device::Geometry Overlay::geometry() const {
 int Overlay::perform(const device::Request& request) {
   if (request.operation == device::Operation::read) return read(request);
   if (request.operation != device::Operation::write) return 0;
-  const uint64_t end_bytes = request.offset_bytes + request.length_bytes;
+  const uint64_t end_bytes = request.end_bytes();
   for (uint64_t at = request.offset_bytes; at < end_bytes;) {
     const uint64_t start = round_down(at, kOverlayPageBytes);
     ByteVector page(std::min(kOverlayPageBytes, geometry().size_bytes - start));

@@ -13,7 +13,7 @@ void OverwrittenRange::trace(DeviceBlock first, DeviceBlock last) {
     if (bytes.empty()) return;
     if (is_rebuilt(bytes)) continue;
     if (is_structure(bytes)) return;
-    // The accident may have begun within the first block.
+    // The overwrite may have begun within the first block.
     if (address == first) continue;
     is_noise |= !is_filled(bytes) || bytes[0] != fill.value_or(bytes[0]);
     fill = bytes[0];

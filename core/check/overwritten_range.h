@@ -1,4 +1,5 @@
-// Where an accident that took both copies of a table block ended. The blocks beyond have lost only their checksums.
+// Finds the end of an overwrite, as by a stray dd, that destroyed both copies of a checksum-table block. The blocks
+// beyond have lost only their checksums.
 #pragma once
 
 #include "core/check/raw_volume.h"
@@ -9,8 +10,8 @@ class OverwrittenRange {
  public:
   explicit OverwrittenRange(const RawVolume& volume) : volume_(volume), shape_(volume.label) {}
 
-  // Takes the two copies of a lost block. If one accident overwrote them and all between, the range becomes that
-  // accident's. In doubt, it is too long and never too short.
+  // Takes the two copies of a lost block. If one overwrite covered them and all between, it becomes the range. In
+  // doubt, the range errs on the long side.
   void trace(DeviceBlock first, DeviceBlock last);
   bool contains(DeviceBlock address) const { return address >= first_ && address < end_; }
 

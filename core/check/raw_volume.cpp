@@ -37,7 +37,7 @@ format::TableHeader RawVolume::header_for(uint32_t magic, uint32_t index) const 
 
 ByteVector RawVolume::newest_copy(const format::Homes& homes, const format::TableHeader& expected) const {
   ByteVector newest;
-  for (const DeviceBlock address : {homes.home, homes.mirror}) {
+  for (const DeviceBlock address : {homes.home, homes.backup}) {
     ByteVector bytes = read(address);
     if (bytes.empty() || !is_sealed(bytes, expected.magic)) continue;
     const auto header = load<format::TableHeader>(bytes);

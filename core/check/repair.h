@@ -17,7 +17,7 @@ struct RepairOptions {
   bool reads_data = true;  // Without it, damaged data is neither found nor given up.
   // Asked once for each kind of fault, with the problems of that kind. Without it, the answer is yes.
   std::function<bool(const FaultKind&, std::span<const Problem>)> consent;
-  Progress progress;
+  OnProgress progress;
 };
 
 struct RepairReport {
@@ -37,7 +37,7 @@ struct RepairReport {
 };
 
 // As `check_volume`. But where damaged headers hide the files, it goes on as if they had been repaired.
-RepairReport examine_volume(device::Device& device, const Progress& progress = {});
+RepairReport examine_volume(device::Device& device, const OnProgress& progress = {});
 
 // Throws if the device fails, or holds no volume that this program can write.
 RepairReport repair_volume(device::Device& device, const RepairOptions& options = {});

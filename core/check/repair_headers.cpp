@@ -1,5 +1,5 @@
-// What the volume layer keeps twice. A bad copy is written over and the good one is left alone, so these writes need no
-// journal, and work where the volume cannot be attached.
+// Repairs the structures that the volume layer stores twice. A bad copy is written over and the good one is left alone,
+// so these writes need no journal, and work where the volume cannot be attached.
 #include "core/check/lost_label.h"
 #include "core/check/overwritten_range.h"
 #include "core/check/repair_steps.h"
@@ -107,7 +107,7 @@ class HeaderRepairer {
   }
 
   void write_copies(const Homes& homes, const ByteVector& bytes) {
-    for (const DeviceBlock address : {homes.home, homes.mirror}) {
+    for (const DeviceBlock address : {homes.home, homes.backup}) {
       if (volume_.read(address) == bytes) continue;
       disk_.write_blocks({{address, bytes}}, volume::BlockClass::metadata);
       disk_.flush();
@@ -132,7 +132,7 @@ class HeaderRepairer {
     ByteVector map = newest_copy(layout_.homes_of_map_block(index), header);
     const bool is_trusted = !map.empty() && has_journal_;
     if (map.empty() && index == 0)
-      overwritten_.trace(layout_.homes_of_map_block(0).home, layout_.homes_of_map_block(0).mirror);
+      overwritten_.trace(layout_.homes_of_map_block(0).home, layout_.homes_of_map_block(0).backup);
     if (map.empty()) map = blank(header);
     const uint32_t bits = format::map_bits_per_block(label_.block_bytes);
     for (uint32_t bit = 0; bit < bits && index * bits + bit < layout_.table_block_count(); ++bit) {
@@ -152,7 +152,7 @@ class HeaderRepairer {
     const Homes homes = layout_.homes_of_table_block(index);
     ByteVector table = newest_copy(homes, header);
     const bool is_lost = table.empty();
-    if (is_lost && is_in_use) overwritten_.trace(homes.mirror, homes.home);
+    if (is_lost && is_in_use) overwritten_.trace(homes.backup, homes.home);
     const bool was_overwritten = is_lost && overwritten_.contains(homes.home);
     if (is_lost && !is_in_use && !was_overwritten) return false;
     if (is_lost) table = blank(header);
@@ -163,7 +163,7 @@ class HeaderRepairer {
     return true;
   }
 
-  // Gives new checksums to the blocks that lie beyond the accident. Returns whether there are any.
+  // Gives new checksums to the blocks that lie beyond the overwritten range. Returns whether there are any.
   bool vouch_for_survivors(Bytes table, uint32_t index) {
     const uint32_t entries = format::checksums_per_block(label_.block_bytes);
     const Extent covered = Extent{BlockNumber{index * entries}, entries}.first(layout_.block_count() - index * entries);
@@ -183,14 +183,14 @@ class HeaderRepairer {
   // two identical copies are taken as good, and so is a copy that lies before an overwritten range.
   void repair_superblock(Bytes table, bool table_is_trusted) {
     const Homes first = layout_.homes_of(format::kSuperblockStart);
-    const ByteVector start = volume_.read(first.mirror);
+    const ByteVector start = volume_.read(first.backup);
     const bool has_copies = overwritten_.contains(first.home) && !start.empty() &&
                             load<uint32_t>(start) == format::SuperblockHeader{}.magic;
     for (uint32_t i = 0; i < label_.superblock_blocks; ++i) {
       const BlockNumber number = format::kSuperblockStart + i;
       const size_t entry = checksum_offset(raw(number));
       const Homes homes = layout_.homes_of(number);
-      const std::array copies = {volume_.read(homes.home), volume_.read(homes.mirror)};
+      const std::array copies = {volume_.read(homes.home), volume_.read(homes.backup)};
       if (!table_is_trusted && !copies[0].empty() && !is_filled(copies[0]) && copies[0] == copies[1])
         store(table, entry, crc32c(copies[0]));
       const bool is_last_left = has_copies && (i == 0 || volume::looks_like_slots(copies[1]));

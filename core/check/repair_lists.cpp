@@ -23,7 +23,7 @@ std::set<SlotNumber> count_slots(Editor& editor, format::SuperblockHeader& heade
   return free_slots;
 }
 
-// Links that can stay do, since changing a block of slots may cost a copy for a snapshot.
+// Valid links are left as they are, since changing a block of slots may cost a copy for a snapshot.
 void link_free_slots(Editor& editor, format::SuperblockHeader& header, std::set<SlotNumber> unlisted) {
   const auto add_from = [&](SlotNumber first) {
     if (unlisted.erase(first) == 0) return;

@@ -2,7 +2,7 @@
 
 #include <ranges>
 
-#include "core/check/snapshot_tree.h"
+#include "core/check/snapshot_reader.h"
 
 namespace hwfs::check {
 namespace {
@@ -23,17 +23,17 @@ void remove_record(snapshot::PagedList<Record>& list, size_t index) {
 
 }  // namespace
 
-void keep_off_snapshots(Editor& editor, const SnapshotSurvey& survey) {
-  editor.kept = editor.off_limits = survey.owned;
-  add_all(editor.kept, survey.used);
-  add_all(editor.off_limits, inside(survey.used, survey.held));
-  editor.not_metadata = outside(survey.metadata, survey.used);
+void keep_off_snapshots(Editor& editor, const CheckedSnapshots& checked) {
+  editor.kept = editor.off_limits = checked.owned;
+  add_all(editor.kept, checked.used);
+  add_all(editor.off_limits, inside(checked.used, checked.held));
+  editor.not_metadata = outside(checked.metadata, checked.used);
   add_all(editor.not_metadata, editor.off_limits);
-  editor.unreadable = survey.unreadable;
+  editor.unreadable = checked.unreadable;
 }
 
-SnapshotRepairer::SnapshotRepairer(Editor& editor, const SnapshotSurvey& survey)
-    : editor_(editor), volume_(editor.volume), survey_(survey), anchor_(survey.anchor) {
+SnapshotRepairer::SnapshotRepairer(Editor& editor, const CheckedSnapshots& checked)
+    : editor_(editor), volume_(editor.volume), checked_(checked), anchor_(checked.anchor) {
   if (!editor.shape.has_journal) return;
   space_.allocate = [this](bool is_apart) {
     const BlockNumber block = editor_.allocate(is_apart);
@@ -45,11 +45,11 @@ SnapshotRepairer::SnapshotRepairer(Editor& editor, const SnapshotSurvey& survey)
     editor_.kept.erase(extent);
     editor_.spare.include(extent);
   };
-  for (const auto& [good, bad] : survey.bad_twins) write(bad, volume_.read_metadata(good)->bytes);
+  for (const auto& [good, bad] : checked.bad_twins) write(bad, volume_.read_metadata(good)->bytes);
   entries_.emplace(volume_, format::kCatalogMagic, SnapshotId::none, anchor_.catalog);
   store_catalog();
   // The oldest first, so that none outlasts a log that it depends on.
-  for (const SnapshotSurvey::Snapshot& snapshot : survey.snapshots) {
+  for (const CheckedSnapshots::Snapshot& snapshot : checked.snapshots) {
     const size_t index = index_of(snapshot.entry.id);
     if (as_text(bytes_of(entries_->records()[index])) != as_text(bytes_of(snapshot.entry))) {
       make_room();
@@ -64,7 +64,7 @@ SnapshotRepairer::SnapshotRepairer(Editor& editor, const SnapshotSurvey& survey)
       if (record.is_copy()) copied_.include({record.block, 1});
     }
   }
-  keep_off_snapshots(editor, survey);
+  keep_off_snapshots(editor, checked);
   if (newest_ != SnapshotId::none) editor.before_change = std::bind_front(&SnapshotRepairer::preserve, this);
 }
 
@@ -124,7 +124,7 @@ void SnapshotRepairer::replace_records(SnapshotId id, const Records& wanted) {
 
 void SnapshotRepairer::preserve(BlockNumber block) {
   const bool is_superblock = block < editor_.shape.first_free_block();
-  if (has_block(copied_, block) || (!is_superblock && !has_block(survey_.metadata, block))) return;
+  if (has_block(copied_, block) || (!is_superblock && !has_block(checked_.metadata, block))) return;
   const volume::BlockRef original = editor_.read(block);
   const ByteVector bytes = original ? original->bytes : ByteVector(editor_.shape.block_bytes, kLostBlockByte);
   if (!newest_log_) newest_log_.emplace(load_log(newest_));
@@ -142,9 +142,9 @@ void SnapshotRepairer::preserve(BlockNumber block) {
 void SnapshotRepairer::force_rollback() {
   if (newest_ == anchor_.rollback) {
     snapshot::Catalog catalog(volume_);
-    const SnapshotTree tree(volume_, catalog, newest_);
+    const SnapshotReader tree(volume_, catalog, newest_);
     ExtentSet changed = inside(
-        std::ranges::find(survey_.snapshots, newest_, [](const auto& snapshot) { return snapshot.entry.id; })->added,
+        std::ranges::find(checked_.snapshots, newest_, [](const auto& snapshot) { return snapshot.entry.id; })->added,
         copied_);
     changed.include(Extent::between(format::kSuperblockStart + 1, editor_.shape.first_free_block()));
     for (const Extent& extent : inside(copied_, changed).extents()) {
@@ -163,8 +163,8 @@ void SnapshotRepairer::force_rollback() {
     editor_.note_loss(Fault::rollback, format::kRootDirectory,
                       "the rest of a rollback, so files of two times are mixed");
   }
-  // What was held is the live tree's again.
-  for (const SnapshotSurvey::Snapshot& snapshot : survey_.snapshots) {
+  // The blocks that the snapshot held belong to the live tree again.
+  for (const CheckedSnapshots::Snapshot& snapshot : checked_.snapshots) {
     Records copies = snapshot.records;
     std::erase_if(copies, std::not_fn(&LogRecord::is_copy));
     if (snapshot.entry.id >= anchor_.rollback) replace_records(snapshot.entry.id, copies);
@@ -177,18 +177,18 @@ void SnapshotRepairer::force_rollback() {
 // The blocks that it led to are freed, so it must not come back, as it may from a bad sector or a mirror's member.
 void SnapshotRepairer::seal_unreadable_structure() {
   const ByteVector lost(editor_.shape.block_bytes, kLostBlockByte);
-  for (const Extent& extent : outside(editor_.used, survey_.unreadable_structure).extents()) {
+  for (const Extent& extent : outside(editor_.used, checked_.unreadable_structure).extents()) {
     for (BlockNumber block = std::max(extent.start, editor_.shape.first_free_block()); block < extent.end();
          block = block + 1) {
       make_room();
-      (has_block(survey_.owned, block) ? snapshot::write_copy : snapshot::write_block)(volume_, block, lost);
+      (has_block(checked_.owned, block) ? snapshot::write_copy : snapshot::write_block)(volume_, block, lost);
     }
   }
 }
 
 // A block counts as in use from the first tree that has it to the last, even where damage hides it in between.
 void SnapshotRepairer::rebuild_logs() {
-  if (survey_.snapshots.empty()) return;
+  if (checked_.snapshots.empty()) return;
   seal_unreadable_structure();
   editor_.spare_all_but(editor_.used);
   struct Plan {
@@ -196,35 +196,36 @@ void SnapshotRepairer::rebuild_logs() {
     ExtentSet allocated, needed;
   };
   std::map<SnapshotId, Plan> plans;
-  Plan* elder = nullptr;
-  ExtentSet seen = survey_.oldest;
-  for (const SnapshotSurvey::Snapshot& snapshot : survey_.snapshots) {
+  Plan* predecessor = nullptr;
+  ExtentSet seen = checked_.oldest;
+  for (const CheckedSnapshots::Snapshot& snapshot : checked_.snapshots) {
     const SnapshotId id = snapshot.entry.id;
     Plan& plan = plans[id];
     if (snapshot.entry.is_deleted == 0) {
-      if (elder != nullptr) add_all(seen, elder->allocated);
+      if (predecessor != nullptr) add_all(seen, predecessor->allocated);
       plan = {.allocated = outside(seen, id == newest_ ? editor_.used : snapshot.dropped), .needed = snapshot.added};
-      elder = &plan;
+      predecessor = &plan;
     }
     for (const LogRecord& record : id == newest_ && newest_log_ ? newest_log_->records() : snapshot.records) {
-      const bool is_shared = has_block(seen, record.block) && has_block(survey_.metadata, record.block);
-      if (elder == nullptr || !record.is_copy() || (!is_shared && record.block >= editor_.shape.first_free_block()))
+      const bool is_shared = has_block(seen, record.block) && has_block(checked_.metadata, record.block);
+      if (predecessor == nullptr || !record.is_copy() ||
+          (!is_shared && record.block >= editor_.shape.first_free_block()))
         continue;
       plan.records.push_back(record);
-      if (is_shared) elder->needed.include({record.block, 1});
+      if (is_shared) predecessor->needed.include({record.block, 1});
     }
   }
 
   seen = editor_.used;
   uint64_t block_count = seen.block_count();
-  for (const SnapshotSurvey::Snapshot& snapshot : std::views::reverse(survey_.snapshots)) {
+  for (const CheckedSnapshots::Snapshot& snapshot : std::views::reverse(checked_.snapshots)) {
     const SnapshotId id = snapshot.entry.id;
     Plan& plan = plans[id];
     const ExtentSet held = outside(seen, plan.needed);
     add_all(seen, held);
     add_records(plan.records, LogKind::allocated, plan.allocated);
-    add_records(plan.records, LogKind::held_metadata, inside(survey_.metadata, held));
-    add_records(plan.records, LogKind::held_data, outside(survey_.metadata, held));
+    add_records(plan.records, LogKind::held_metadata, inside(checked_.metadata, held));
+    add_records(plan.records, LogKind::held_data, outside(checked_.metadata, held));
     replace_records(id, plan.records);
 
     block_count += held.block_count() - plan.allocated.block_count();

@@ -1,7 +1,7 @@
-// A repair's care for snapshots. It copies what the repair changes, and at the end works out every log anew.
+// Keeps snapshots intact during a repair. It copies what the repair changes, and at the end works out every log anew.
 //
-// The lists change by one record at a time, so each commit has them whole, and no copy is ever lost. A repair that is
-// cut short leaves wrong only what the next one works out again.
+// The lists change by one record at a time, so each commit has them whole, and no copy is ever lost. After an
+// interrupted repair, only the records that the next repair recomputes can be wrong.
 #pragma once
 
 #include "core/check/editor.h"
@@ -11,14 +11,12 @@
 namespace hwfs::check {
 
 // Tells the editor which blocks are the snapshots'.
-void keep_off_snapshots(Editor& editor, const SnapshotSurvey& survey);
+void keep_off_snapshots(Editor& editor, const CheckedSnapshots& checked);
 
-class SnapshotRepairer {
+class SnapshotRepairer : NonCopyable {
  public:
   // Rewrites bad twins, and marks as deleted the snapshots that are given up.
-  SnapshotRepairer(Editor& editor, const SnapshotSurvey& survey);
-  SnapshotRepairer(const SnapshotRepairer&) = delete;
-  SnapshotRepairer& operator=(const SnapshotRepairer&) = delete;
+  SnapshotRepairer(Editor& editor, const CheckedSnapshots& checked);
 
   // Puts back what can be read of the snapshot's metadata, and leaves the rest to the next round.
   void force_rollback();
@@ -41,7 +39,7 @@ class SnapshotRepairer {
 
   Editor& editor_;
   volume::Volume& volume_;
-  const SnapshotSurvey& survey_;
+  const CheckedSnapshots& checked_;
   format::SnapshotAnchor anchor_;
   snapshot::Space space_;
   std::optional<snapshot::PagedList<format::SnapshotEntry>> entries_;

@@ -1,4 +1,4 @@
-// Recovery's part in a check: the one place where it runs the engine.
+// Finishing an interrupted rollback, which is the only use that the checker makes of the engine.
 #pragma once
 
 #include "core/volume/volume.h"

@@ -5,7 +5,7 @@
 #include <ranges>
 
 #include "core/check/evidence.h"
-#include "core/check/snapshot_tree.h"
+#include "core/check/snapshot_reader.h"
 #include "device/base/crc32c.h"
 
 namespace hwfs::check {
@@ -15,7 +15,7 @@ using format::LogKind;
 using format::LogRecord;
 using format::SnapshotEntry;
 using format::Twins;
-using Snapshot = SnapshotSurvey::Snapshot;
+using Snapshot = CheckedSnapshots::Snapshot;
 
 std::string path_of(const SnapshotEntry& entry) { return format::snapshot_path(field_text(entry.name)); }
 
@@ -45,26 +45,26 @@ class SnapshotPass {
   SnapshotPass(Checker& checker, bool knows_live_tree)
       : checker_(checker), volume_(checker.volume), knows_live_tree_(knows_live_tree) {}
 
-  SnapshotSurvey run() {
-    survey_.anchor = read_anchor(volume_);
+  CheckedSnapshots run() {
+    checked_.anchor = read_anchor(volume_);
     read_catalog();
-    if (survey_.snapshots.empty()) return std::move(survey_);
+    if (checked_.snapshots.empty()) return std::move(checked_);
     read_logs();
     logged_ = verified_ = checker_.claimed;
     remove_all(verified_, checker_.preallocated);
-    for (Snapshot& snapshot : std::views::reverse(survey_.snapshots)) {
+    for (Snapshot& snapshot : std::views::reverse(checked_.snapshots)) {
       epoch_.add(snapshot.records);
       if (snapshot.entry.is_deleted != 0) continue;
       if (const std::string fault = fault_of([&] { step_back_to(snapshot); }); !fault.empty())
         give_up(snapshot.entry, fault);
     }
-    remove_all(survey_.unreadable_structure, checker_.report.bad_data);  // A wild pointer may lead there.
-    survey_.oldest = std::move(tree_);
+    remove_all(checked_.unreadable_structure, checker_.report.bad_data);  // A wild pointer may lead there.
+    checked_.oldest = std::move(tree_);
     // What has no checksum, or nothing of use, need not be the same on every member of a mirror.
-    add_all(checker_.preallocated, outside(survey_.metadata, outside(verified_, survey_.held)));
-    for (const Extent& extent : survey_.owned.extents()) checker_.claim(extent, {});
-    for (const Extent& extent : outside(survey_.owned, survey_.held).extents()) checker_.claim(extent, {});
-    return std::move(survey_);
+    add_all(checker_.preallocated, outside(checked_.metadata, outside(verified_, checked_.held)));
+    for (const Extent& extent : checked_.owned.extents()) checker_.claim(extent, {});
+    for (const Extent& extent : outside(checked_.owned, checked_.held).extents()) checker_.claim(extent, {});
+    return std::move(checked_);
   }
 
  private:
@@ -96,16 +96,16 @@ class SnapshotPass {
     std::array<volume::BlockRef, 2> blocks;
     for (const size_t i : {0, 1}) can_read([&] { blocks[i] = volume_.read_metadata(twins[i]); });
     if (blocks[0] && blocks[1] ? blocks[0]->bytes == blocks[1]->bytes : blocks[0] == blocks[1]) return;
-    survey_.bad_twins.push_back(blocks[0] ? twins : Twins{twins[1], twins[0]});
+    checked_.bad_twins.push_back(blocks[0] ? twins : Twins{twins[1], twins[0]});
     checker_.add(Fault::snapshot_copy, {}, "block {}, one of two that the snapshots keep alike, is damaged",
-                 survey_.bad_twins.back()[1]);
+                 checked_.bad_twins.back()[1]);
   }
 
   // Takes all of a list's blocks, or throws.
   void own(const std::vector<Twins>& pages, std::span<const LogRecord> records = {}) {
     ExtentSet blocks;
     const auto take = [&](BlockNumber block) {
-      if (has_block(survey_.owned, block) || !blocks.try_insert({block, 1}))
+      if (has_block(checked_.owned, block) || !blocks.try_insert({block, 1}))
         fail_damaged("the snapshots have two uses for block {}", block);
     };
     for (const Twins& page : pages) std::ranges::for_each(page, take);
@@ -115,20 +115,20 @@ class SnapshotPass {
       if (!copied.emplace(record.block, record.kind).second) fail_damaged("block {} is copied twice", record.block);
       take(record.copy());
     }
-    add_all(survey_.owned, blocks);
+    add_all(checked_.owned, blocks);
     for (const Twins& page : pages) compare_twins(page);
   }
 
   void read_catalog() {
-    format::SnapshotAnchor& anchor = survey_.anchor;
+    format::SnapshotAnchor& anchor = checked_.anchor;
     if (!anchor.has_snapshots() && anchor.rollback == SnapshotId::none) return;
     const std::string fault = fault_of([&] {
       catalog_.emplace(volume_).list();
       const snapshot::PagedList<SnapshotEntry> list(volume_, format::kCatalogMagic, SnapshotId::none, anchor.catalog);
       own(list.pages());
-      for (const SnapshotEntry& entry : list.records()) survey_.snapshots.push_back({entry});
+      for (const SnapshotEntry& entry : list.records()) checked_.snapshots.push_back({entry});
     });
-    std::ranges::sort(survey_.snapshots, {}, [](const Snapshot& snapshot) { return snapshot.entry.id; });
+    std::ranges::sort(checked_.snapshots, {}, [](const Snapshot& snapshot) { return snapshot.entry.id; });
     if (fault.empty()) return;
     anchor.catalog = {};
     lose_all_snapshots(checker_, "the catalog is lost: " + fault);
@@ -137,9 +137,9 @@ class SnapshotPass {
   // A snapshot looks through the logs of all that are newer.
   void read_logs() {
     std::string lost_log;
-    for (Snapshot& snapshot : std::views::reverse(survey_.snapshots)) {
+    for (Snapshot& snapshot : std::views::reverse(checked_.snapshots)) {
       SnapshotEntry& entry = snapshot.entry;
-      if (survey_.anchor.rollback != SnapshotId::none && entry.id > survey_.anchor.rollback) entry.is_deleted = 1;
+      if (checked_.anchor.rollback != SnapshotId::none && entry.id > checked_.anchor.rollback) entry.is_deleted = 1;
       if (!lost_log.empty()) {
         give_up(entry, fmt::format("it depends on the log of '{}', which is lost", lost_log));
       } else if (const std::string fault = fault_of([&] { read_log(snapshot); }); !fault.empty()) {
@@ -156,9 +156,9 @@ class SnapshotPass {
     snapshot.records = log.records();
     for (const LogRecord& record : snapshot.records) {
       if (record.is_copy() || record.kind == LogKind::allocated) continue;
-      if (has_any(survey_.held, record.extent()) || has_any(survey_.owned, record.extent()))
+      if (has_any(checked_.held, record.extent()) || has_any(checked_.owned, record.extent()))
         add(Fault::snapshot_log, snapshot.entry, fmt::format("its log holds block {}, which is taken", record.block));
-      survey_.held.include(record.extent());
+      checked_.held.include(record.extent());
     }
   }
 
@@ -167,7 +167,7 @@ class SnapshotPass {
     const Extent superblock{format::kSuperblockStart, checker_.shape.superblock_blocks};
     if (parts_of(superblock, epoch_.copied, true) != epoch_.copied_again.extents())
       fail_damaged("its log does not have two copies of a block of the superblock");
-    SnapshotTree older(volume_, *catalog_, snapshot.entry.id);
+    SnapshotReader older(volume_, *catalog_, snapshot.entry.id);
     // If two files have one block, it may stay in the tree when one of them drops it.
     const bool is_whole = !newer_ || has_overlap_;
     const std::set<SlotNumber> files = is_whole ? older.all_files() : older.files_unlike(*newer_, epoch_.copied);
@@ -176,7 +176,7 @@ class SnapshotPass {
     ExtentSet added = outside(tree_, blocks.all);
     ExtentSet dropped = outside(blocks.all, replaced);
     for (const ExtentSet& reused :
-         {inside(allocated_later_, added), inside(survey_.owned, added), inside(epoch_.allocated, added),
+         {inside(allocated_later_, added), inside(checked_.owned, added), inside(epoch_.allocated, added),
           outside(dropped, inside(tree_, epoch_.allocated))}) {
       if (!reused.empty()) fail_damaged("its block {} has been given to another use", reused.last()->start);
     }
@@ -184,7 +184,7 @@ class SnapshotPass {
     has_overlap_ = blocks.has_overlap || added.block_count() != outside(replaced, blocks.all).block_count();
     remove_all(tree_, dropped);
     add_all(tree_, added);
-    add_all(survey_.used, added);
+    add_all(checked_.used, added);
     add_all(allocated_later_, epoch_.allocated);
     snapshot.added = std::move(added);
     snapshot.dropped = std::move(dropped);
@@ -196,7 +196,7 @@ class SnapshotPass {
     newer_.emplace(std::move(older));
   }
 
-  void verify(const Snapshot& snapshot, const SnapshotTree& tree, const TreeBlocks& blocks) {
+  void verify(const Snapshot& snapshot, const SnapshotReader& tree, const TreeBlocks& blocks) {
     for (const Extent& extent : outside(verified_, blocks.written).extents()) {
       checker_.verify(extent);
       verified_.insert(extent);
@@ -205,10 +205,10 @@ class SnapshotPass {
     remove_all(lost_, blocks.unwritten);
     add_all(lost_, inside(checker_.report.bad_data, blocks.written));
 
-    ExtentSet metadata = outside(survey_.metadata, blocks.structure);
-    add_all(metadata, outside(survey_.metadata, blocks.contents));
-    add_all(survey_.metadata, metadata);
-    add_all(metadata, inside(survey_.metadata, snapshot.added));
+    ExtentSet metadata = outside(checked_.metadata, blocks.structure);
+    add_all(metadata, outside(checked_.metadata, blocks.contents));
+    add_all(checked_.metadata, metadata);
+    add_all(metadata, inside(checked_.metadata, snapshot.added));
     add_all(metadata, inside(tree_, epoch_.copied));
     metadata.include({format::kSuperblockStart, checker_.shape.superblock_blocks});
     for (const Extent& extent : metadata.extents()) {
@@ -221,8 +221,8 @@ class SnapshotPass {
         is_lost ? lost_.include({number, 1}) : lost_.erase({number, 1});
         for (const BlockNumber home : homes) {
           if (block || home == BlockNumber::none) continue;
-          survey_.unreadable.include({home, 1});
-          if (is_structure) survey_.unreadable_structure.include({home, 1});
+          checked_.unreadable.include({home, 1});
+          if (is_structure) checked_.unreadable_structure.include({home, 1});
         }
       }
     }
@@ -255,7 +255,7 @@ class SnapshotPass {
   }
 
   // Only a walk of the whole tree gives the paths.
-  void report_damage(SnapshotEntry& entry, const SnapshotTree& tree) {
+  void report_damage(SnapshotEntry& entry, const SnapshotReader& tree) {
     const CheckOptions& options = checker_.options;
     if (lost_.empty() && inside(tree_, options.unverified).empty()) return;
     Report found{.bad_data = checker_.report.bad_data};
@@ -291,12 +291,12 @@ class SnapshotPass {
   Checker& checker_;
   volume::Volume& volume_;
   bool knows_live_tree_;
-  SnapshotSurvey survey_;
+  CheckedSnapshots checked_;
   std::optional<snapshot::Catalog> catalog_;
   ExtentSet verified_;
 
   // The walk's place, as it goes back in time.
-  std::optional<SnapshotTree> newer_;
+  std::optional<SnapshotReader> newer_;
   Epoch epoch_;
   ExtentSet tree_;    // The blocks that the snapshot uses.
   ExtentSet logged_;  // Those that it uses according to the logs.
@@ -319,7 +319,7 @@ void lose_all_snapshots(Checker& checker, const std::string& reason) {
   checker.lose("every snapshot");
 }
 
-SnapshotSurvey check_snapshots(Checker& checker, bool knows_live_tree) {
+CheckedSnapshots check_snapshots(Checker& checker, bool knows_live_tree) {
   return SnapshotPass(checker, knows_live_tree).run();
 }
 

@@ -1,7 +1,7 @@
 // What a check learns of a volume's snapshots, for a repair to act on.
 //
-// Only the copies in a log cannot be worked out again. What it has as allocated and as held follows from the trees, as
-// the freelist does.
+// Of a log's records, only those of copies are irreplaceable. The allocated and held extents can be recomputed from the
+// trees, as the freelist can.
 #pragma once
 
 #include "core/check/checker.h"
@@ -9,7 +9,7 @@
 
 namespace hwfs::check {
 
-struct SnapshotSurvey {
+struct CheckedSnapshots {
   struct Snapshot {
     format::SnapshotEntry entry;  // As it should be: one that is given up is deleted, and a lost log is empty.
     std::vector<format::LogRecord> records;
@@ -36,6 +36,6 @@ format::SnapshotAnchor read_anchor(volume::Volume& volume);
 void lose_all_snapshots(Checker& checker, const std::string& reason);
 
 // Claims the blocks that snapshots own or hold. If the live tree's have been claimed, it checks the logs against them.
-SnapshotSurvey check_snapshots(Checker& checker, bool knows_live_tree);
+CheckedSnapshots check_snapshots(Checker& checker, bool knows_live_tree);
 
 }  // namespace hwfs::check

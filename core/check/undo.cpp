@@ -129,8 +129,7 @@ int UndoRecorder::perform(const Request& request) {
 void UndoRecorder::save_pages(const Request& request) {
   ByteVector records;
   std::set<uint64_t> offsets;
-  for (uint64_t at = round_down(request.offset_bytes, kPageBytes); at < request.offset_bytes + request.length_bytes;
-       at += kPageBytes) {
+  for (uint64_t at = round_down(request.offset_bytes, kPageBytes); at < request.end_bytes(); at += kPageBytes) {
     if (saved_.contains(at)) continue;
     const std::vector<PageCopy> copies = read_page(queue_, *this, at);
     std::ranges::copy(encode_record(kPageMagic, at, copies[0].bytes), std::back_inserter(records));

@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "device/base/non_copyable.h"
+
 namespace CLI {
 class App;
 }
@@ -31,6 +33,13 @@ class Command {
   // One or more, each just as it was typed.
   void arguments(const std::string& name, std::vector<std::string>& values, const std::string& help);
   void on_run(Action action);
+  // Returns the values that `action` will be given, for the calls above to fill.
+  template <class Values>
+  Values& on_run(int (*action)(const Values&)) {
+    const auto values = std::make_shared<Values>();
+    on_run([action, values] { return action(*values); });
+    return *values;
+  }
 
  private:
   friend class Program;
@@ -45,11 +54,9 @@ struct ExitCodes {
   int failure = 1;
 };
 
-class Program {
+class Program : NonCopyable {
  public:
   Program(const std::string& name, const std::string& summary, const std::string& example, ExitCodes codes = {});
-  Program(const Program&) = delete;
-  Program& operator=(const Program&) = delete;
   ~Program();
 
   Command command() { return {*app_, chosen_}; }

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "device/base/descriptor.h"
+#include "device/base/non_copyable.h"
 
 struct archive;
 struct z_stream_s;  // NOLINT(readability-identifier-naming): zlib's name.
@@ -17,12 +18,10 @@ namespace hwfs {
 Descriptor open_input(const std::string& path);
 inline std::string input_name(const std::string& path) { return path == "-" ? "standard input" : path; }
 
-class InputStream {
+class InputStream : NonCopyable {
  public:
   // `is_plain` sees the first bytes, and can say that they are not compressed, whatever they look like.
   explicit InputStream(const Descriptor& file, bool (*is_plain)(ConstBytes start) = nullptr);
-  InputStream(const InputStream&) = delete;
-  InputStream& operator=(const InputStream&) = delete;
 
   // Returns the count, which is short only at the end.
   size_t read(Bytes into);

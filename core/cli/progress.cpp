@@ -20,7 +20,7 @@ constexpr uint64_t kBarColumns = 20;  // The whole line then fits a terminal of 
 ProgressBar::ProgressBar(When when)
     : is_terminal_(isatty(STDERR_FILENO) != 0),
       is_shown_(when == When::always || (when == When::on_terminal && is_terminal_)),
-      due_(Clock::now() + kInterval * (when == When::always ? 0 : 1)) {}
+      due_(SteadyClock::now() + kInterval * (when == When::always ? 0 : 1)) {}
 
 void ProgressBar::show(std::string_view stage, uint64_t done, uint64_t total) {
   if (!is_shown_) return;
@@ -44,7 +44,7 @@ void ProgressBar::wipe() {
 }
 
 bool ProgressBar::is_due() {
-  const Clock::time_point now = Clock::now();
+  const SteadyClock::time_point now = SteadyClock::now();
   if (now < due_) return false;
   due_ = now + kInterval;
   return true;

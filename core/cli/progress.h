@@ -1,20 +1,20 @@
 // Shows on standard error how far a long job has come: on a terminal, once it has run for a moment.
 #pragma once
 
-#include <chrono>
 #include <cstdint>
 #include <string>
 
+#include "device/base/non_copyable.h"
+#include "device/base/steady_clock.h"
+
 namespace hwfs {
 
-class ProgressBar {
+class ProgressBar : NonCopyable {
  public:
   // With `always` it starts at once, and where there is no terminal it prints a line for each percent.
   enum class When { never, on_terminal, always };
 
   explicit ProgressBar(When when = When::on_terminal);
-  ProgressBar(const ProgressBar&) = delete;
-  ProgressBar& operator=(const ProgressBar&) = delete;
   ~ProgressBar() { wipe(); }
 
   void show(std::string_view stage, uint64_t done, uint64_t total);
@@ -24,14 +24,12 @@ class ProgressBar {
   void wipe();
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   bool is_due();
   void draw(const std::string& line);
 
   bool is_terminal_;
   bool is_shown_;
-  Clock::time_point due_;
+  SteadyClock::time_point due_;
   std::string stage_;
   uint64_t percent_ = 0;
   size_t drawn_columns_ = 0;

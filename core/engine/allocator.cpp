@@ -44,7 +44,7 @@ Extent Allocator::take_by_hint(const AllocationHint& hint) {
   available_.erase(chosen);
   const Extent extent = chosen.first(hint.blocks);
   if (extent.count < chosen.count) {
-    // Closing the oldest would leave none to writers that take turns, once they were one too many.
+    // Not LRU: with one writer more than there are windows, each would evict the window of the next.
     if (windows_.size() == kMostWindows) close_window(windows_.rbegin()->first);
     windows_.emplace(hint.owner, chosen.after(extent.count));
     window_blocks_ += chosen.count - extent.count;

@@ -30,7 +30,7 @@ class Allocator {
   BlockNumber allocate_metadata();
   // For a second copy: the block furthest from the rest.
   BlockNumber allocate_apart();
-  // A file lets go of these blocks. They are freed, unless a snapshot holds them.
+  // A file releases these blocks. They are freed, unless a snapshot holds them.
   void release(Extent extent, device::BlockClass block_class);
   // For blocks that are no file's: those of the freelist and of snapshots.
   BlockNumber allocate_outside_tree(bool is_apart);

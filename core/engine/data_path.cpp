@@ -22,7 +22,7 @@ void DataPath::read(Extent extent, Bytes into, State state) {
     if (context_.volume.disk().may_defer) {
       fetch(burst, into.first(size_bytes), state);
     } else {
-      outstanding_.push_back({context_.port.start_read(burst, into.first(size_bytes)), state});
+      unretired_.push_back({context_.port.start_read(burst, into.first(size_bytes)), state});
     }
     extent = extent.after(burst.count);
     into = into.subspan(size_bytes);
@@ -96,20 +96,20 @@ void DataPath::write(Extent extent, ConstBytes from, State state) {
     const size_t size_bytes = size_t{burst.count} * context_.shape.block_bytes;
     context_.port.fill_fifo(size_bytes, state);
     set_up_request(state);
-    outstanding_.push_back({context_.port.start_write(burst, from.first(size_bytes), state), state});
+    unretired_.push_back({context_.port.start_write(burst, from.first(size_bytes), state), state});
     extent = extent.after(burst.count);
     from = from.subspan(size_bytes);
   }
 }
 
 void DataPath::drain() {
-  while (!outstanding_.empty()) retire_oldest();
+  while (!unretired_.empty()) retire_oldest();
   if (deferred_until_) throw volume::Deferred{std::exchange(deferred_until_, {})};
 }
 
 void DataPath::abandon() {
-  for (const Outstanding& request : outstanding_) context_.volume.abandon(request.transfer);
-  outstanding_.clear();
+  for (const Issued& request : unretired_) context_.volume.abandon(request.transfer);
+  unretired_.clear();
   deferred_until_ = {};
 }
 
@@ -119,7 +119,7 @@ Extent DataPath::burst_of(Extent extent) const {
 
 // The superblock's addresses are fixed, so only file data needs the two set-up states.
 void DataPath::set_up_request(State state) {
-  if (outstanding_.size() >= options_.queue_depth) retire_oldest();
+  if (unretired_.size() >= options_.queue_depth) retire_oldest();
   // A modelled engine's queue also holds what earlier commands have left under way.
   volume::Disk& disk = context_.volume.disk();
   while (is_modelled_ && disk.outstanding() >= options_.queue_depth) disk.wait();
@@ -129,8 +129,8 @@ void DataPath::set_up_request(State state) {
 }
 
 void DataPath::retire_oldest() {
-  const Outstanding oldest = outstanding_.front();
-  outstanding_.pop_front();
+  const Issued oldest = unretired_.front();
+  unretired_.pop_front();
   context_.port.finish(oldest.transfer, oldest.state);
 }
 

@@ -31,7 +31,7 @@ class DataPath {
   void abandon();
 
  private:
-  struct Outstanding {
+  struct Issued {
     volume::Transfer transfer;
     State state;
   };
@@ -44,7 +44,9 @@ class DataPath {
   Context& context_;
   Options options_;
   bool is_modelled_ = false;
-  std::deque<Outstanding> outstanding_;
+  // The present command's transfers, in the order in which their cycles are charged. Their tickets say which have
+  // ended.
+  std::deque<Issued> unretired_;
   volume::Condition deferred_until_;
 };
 

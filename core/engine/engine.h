@@ -36,14 +36,12 @@ struct Usage {
   uint32_t protected_files = 0;
 };
 
-class Engine {
+class Engine : NonCopyable {
  public:
   // On a writable volume, this finishes the rollback, deletions, truncates and removals that a crash cut short.
   explicit Engine(volume::Volume& volume, const Options& options = {});
   // Reads one of the snapshots of an engine that outlives it. Changes give EROFS.
   Engine(Engine& live, SnapshotId snapshot);
-  Engine(const Engine&) = delete;
-  Engine& operator=(const Engine&) = delete;
   ~Engine();
 
   // Writes an empty superblock and freelist on a new volume. In posix, the root directory gets these attributes.

@@ -39,7 +39,7 @@ void preallocate(Machine& machine, File& file, const Command& command) {
   const bool replaces_all = command.zero_range && machine.snapshots.shares_blocks();
   const uint64_t new_blocks = replaces_all ? end - index : holes;
   const uint64_t pointer_blocks = pointer_blocks_for(shape, new_blocks);
-  // The new blocks come in runs: one for each hole or free extent, and one for each window of pointer blocks.
+  // The new blocks come in extents: one for each hole or free extent, and one for each window of pointer blocks.
   // However short a hole is, it changes an inode block, and perhaps two of the double-indirect list.
   const uint64_t changed_blocks =
       std::min(pointer_blocks_for(shape, end - index), 3 * (replaces_all ? new_blocks : hole_extents));

@@ -16,8 +16,8 @@ ReadAhead::ReadAhead(Context& context, BlockMap& map)
 void ReadAhead::note_read(const File& file, uint64_t first, uint64_t end) {
   if (!enabled_) return;
   const uint64_t block_bytes = context_.shape.block_bytes;
-  const device::Span ahead = streams_.note_read({first * block_bytes, (end - first) * block_bytes}, raw(file.number),
-                                                round_up(file.slot.length_bytes, block_bytes));
+  const ByteRange ahead = streams_.note_read({first * block_bytes, (end - first) * block_bytes}, raw(file.number),
+                                             round_up(file.slot.length_bytes, block_bytes));
   if (ahead.length_bytes > 0) {
     const bool adjoins = wanted_.slot == file.number && wanted_.end * block_bytes == ahead.offset_bytes;
     wanted_ = {file.number, adjoins ? wanted_.first : ahead.offset_bytes / block_bytes,

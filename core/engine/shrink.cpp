@@ -107,7 +107,8 @@ void release_file(Machine& machine, SlotNumber number) {
 
 }  // namespace
 
-// The removal comes later, where a refusal would be too late. Only on a nearly full volume is it worth reading the map.
+// The blocks are freed after the unlink has returned, when ENOSPC could no longer be reported. Only on a nearly full
+// volume is it worth reading the map.
 void add_cost_of_removal(Machine& machine, Reservation& reservation) {
   if (reservation.unlinked_file == SlotNumber::none || !machine.snapshots.has_any()) return;
   machine.prepare_to_change();

@@ -84,8 +84,8 @@ void step_deletion(Machine& machine) {
 }
 
 void begin_rollback(Machine& machine, SnapshotId id) {
-  // New damage must refuse it now, since it cannot be called off. What a repair has reported comes into the tree, where
-  // the next repair can deal with it; the caller has checked that such a snapshot has no more.
+  // A rollback cannot be cancelled, so new damage must stop it before it starts. What a repair has reported comes into
+  // the tree, where the next repair can deal with it; the caller has checked that such a snapshot has no more.
   machine.snapshots.allocated_since(id);
   const std::vector<snapshot::Info> all = machine.snapshots.list();
   if (std::ranges::find(all, id, &snapshot::Info::id)->has_known_damage) {

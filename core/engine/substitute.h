@@ -1,4 +1,5 @@
-// Another machine in the engine's place. It gets every command, and the engine then touches no block itself.
+// An implementation of the commands that replaces the engine's own, as the SystemVerilog core does. It gets every
+// command, and the engine then touches no block itself.
 #pragma once
 
 #include <functional>

@@ -6,14 +6,14 @@ Layout::Layout(const Label& label, uint64_t size_bytes, uint32_t extension_block
     : size_bytes_(size_bytes),
       block_bytes_(label.block_bytes),
       header_stride_bytes_(std::max<uint64_t>(kHeaderBytes, label.block_bytes)),
-      mirrored_blocks_(label.profile == Profile::posix ? label.superblock_blocks : 0),
+      duplicated_blocks_(label.profile == Profile::posix ? label.superblock_blocks : 0),
       journal_half_blocks_(label.journal_half_blocks),
       extension_blocks_(extension_blocks),
       piece_blocks_(label.table_piece_blocks),
       group_blocks_(label.profile == Profile::posix ? piece_blocks_ * checksums_per_block(block_bytes_) : UINT32_MAX),
       map_(DeviceBlock{(kSecondHeadersOffsetBytes + 3 * header_stride_bytes_) / block_bytes_}),
       superblock_copy_(map_ + label.map_blocks),
-      first_piece_copy_(superblock_copy_ + mirrored_blocks_),
+      first_piece_copy_(superblock_copy_ + duplicated_blocks_),
       journal_(first_piece_copy_ + piece_blocks_),
       map_copy_(journal_ + 2 * journal_half_blocks_),
       groups_(map_copy_ + label.map_blocks),
@@ -54,9 +54,9 @@ uint64_t Layout::largest_size_bytes(const Label& label) {
 
 Homes Layout::homes_of(BlockNumber block) const {
   const uint32_t number = raw(block);
-  const bool mirrored = number >= 1 && number <= mirrored_blocks_;
+  const bool has_backup = number >= 1 && number <= duplicated_blocks_;
   return {group_start(number / group_blocks_) + 2 * piece_blocks_ + number % group_blocks_,
-          mirrored ? superblock_copy_ + (number - 1) : DeviceBlock::none};
+          has_backup ? superblock_copy_ + (number - 1) : DeviceBlock::none};
 }
 
 std::optional<BlockNumber> Layout::block_at(DeviceBlock home) const {

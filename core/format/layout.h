@@ -72,7 +72,7 @@ class Layout {
   uint64_t size_bytes_;
   uint32_t block_bytes_;
   uint64_t header_stride_bytes_;
-  uint32_t mirrored_blocks_;
+  uint32_t duplicated_blocks_;
   uint64_t journal_half_blocks_;
   uint32_t extension_blocks_;
   uint64_t piece_blocks_;

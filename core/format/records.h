@@ -66,10 +66,10 @@ struct BodyHeader {
 };
 static_assert(sizeof(BodyHeader) == 32);
 
-// Where a block lives; `mirror` is none unless it is kept twice.
+// Where a block lives; `backup` is none unless it is kept twice.
 struct Homes {
   DeviceBlock home = DeviceBlock::none;
-  DeviceBlock mirror = DeviceBlock::none;
+  DeviceBlock backup = DeviceBlock::none;
 };
 static_assert(sizeof(Homes) == 16);
 

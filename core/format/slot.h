@@ -27,7 +27,7 @@ struct Pointer {
   bool is_lost() const { return !has_block() && marked; }
   bool is_written() const { return has_block() && !marked; }
   bool is_unwritten() const { return has_block() && marked; }
-  // To a seek, a lost range is data, so that a copy meets its error instead of making zeros of it.
+  // To a seek, a lost range is data, so that a copy meets its error instead of taking it for a hole.
   bool is_data() const { return is_written() || is_lost(); }
 
   // What stands `blocks` further on in an extent that starts with this pointer.

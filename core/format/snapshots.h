@@ -56,7 +56,7 @@ static_assert(sizeof(PageHeader) == 32);
 
 struct SnapshotEntry {
   SnapshotId id = SnapshotId::none;
-  uint32_t is_deleted = 0;  // Its log has yet to be merged into its elder's.
+  uint32_t is_deleted = 0;  // Its log has yet to be merged into its predecessor's.
   Twins log{};              // Its last page.
   StoredTime created;
   uint32_t known_damage = 0;  // A digest of the lost blocks that a repair has reported. The engine only keeps it.
@@ -66,7 +66,7 @@ static_assert(sizeof(SnapshotEntry) == 288);
 
 enum class LogKind : uint32_t {
   allocated = 1,      // The tree took these blocks, so the snapshot does not use them.
-  held_data = 2,      // The tree let go of these blocks, which the snapshot uses.
+  held_data = 2,      // The tree released these blocks, which the snapshot uses.
   held_metadata = 3,  // The same for metadata, copied or not.
   copy = 4,           // The tree changed this metadata block, and `value` has what it held.
   second_copy = 5,    // A block of the superblock has two.

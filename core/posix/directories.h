@@ -18,11 +18,8 @@ struct Entry {
 // Returns false to stop the listing.
 using RecordVisitor = std::function<bool(const format::DirectoryRecord&)>;
 
-class Directories {
+class Directories : NonCopyable {
  public:
-  Directories() = default;
-  Directories(const Directories&) = delete;
-  Directories& operator=(const Directories&) = delete;
   virtual ~Directories() = default;
 
   virtual size_t longest_name_bytes() const = 0;

@@ -50,7 +50,7 @@ class DirectoryIndex {
   bool is_outgrown() const { return !filter_ && page_count() > 1; }
   bool is_folded() const { return filter_ && filter_->rows() < full_rows(); }
   bool can_fold() const { return filter_ && filter_->rows() > 1; }
-  // How many pages a lookup would read in vain after another fold, if they were full of the shortest records.
+  // The false positives per lookup after another fold, if the pages were full of the shortest records.
   double waste_after_fold() const;
   void fold() { filter_->fold(); }
   size_t size_bytes() const;

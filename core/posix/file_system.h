@@ -120,13 +120,13 @@ class FileSystem {
 
   // long_jobs.cpp. Work that may take long, in steps of a millisecond or so. Other calls may come between the steps, if
   // they leave that file alone. A step that is deferred can be taken again.
-  using Job = std::function<bool()>;  // Takes a step, and returns true once it has finished.
-  Job allocate_in_steps(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes, bool keep_size,
-                        AllocateMode mode);
-  Job punch_in_steps(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes);
-  Job change_in_steps(SlotNumber slot, const Changes& changes);
+  using LongJob = std::function<bool()>;  // Takes a step, and returns true once it has finished.
+  LongJob allocate_in_steps(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes, bool keep_size,
+                            AllocateMode mode);
+  LongJob punch_in_steps(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes);
+  LongJob change_in_steps(SlotNumber slot, const Changes& changes);
   // Moves the offset on over what is not the target, so that `seek` from there has at most a step left to search.
-  Job approach_in_steps(SlotNumber slot, std::shared_ptr<uint64_t> offset_bytes, engine::SeekTarget target);
+  LongJob approach_in_steps(SlotNumber slot, std::shared_ptr<uint64_t> offset_bytes, engine::SeekTarget target);
   // From then on, a file with no name and no reference is only queued, for `step_removal` to free.
   void remove_in_steps() { removes_in_steps_ = true; }
   bool has_removals() const { return !removals_.empty(); }

@@ -81,8 +81,8 @@ void IndexCache::rank(Indexed& indexed) {
   foldable_.emplace(indexed.waste_after_fold, indexed.directory);
 }
 
-// An index is idle once the work since its last use is as much as making all of them anew. So even if each that is
-// dropped is soon wanted again, that no more than doubles the work.
+// An index is idle once the lookups since its last use have cost as much as rebuilding every index. So evicting idle
+// indexes at most doubles the total work.
 bool IndexCache::drop_idle() {
   return large_.can_drop() && clock_ - large_.indexes.front().used_at > kSearchesPerScan * large_.pages &&
          drop_oldest(large_);

@@ -1,7 +1,7 @@
 // The indexes of the directories in use, within a budget of memory.
 //
 // To make room it drops the indexes that are idle. If all are in use, dropping one would soon cost a scan of its
-// directory, so it folds filters instead: first those whose lookups will then read the fewest pages in vain.
+// directory, so it folds filters instead: first those whose lookups will then have the fewest false positives.
 #pragma once
 
 #include <list>
@@ -23,7 +23,7 @@ class IndexCache {
 
   // Call this when an index has changed. It makes room for it.
   void note_changed(SlotNumber directory);
-  // A lookup has read so many pages in vain.
+  // Counts the filter's false positives in one lookup.
   void note_lookup(SlotNumber directory, uint64_t wasted_reads);
   // Drops the directory's index if making it anew, with a finer filter, would pay and would fit.
   void drop_if_too_coarse(SlotNumber directory);
@@ -60,7 +60,7 @@ class IndexCache {
   Shelf large_;
   std::unordered_map<SlotNumber, std::list<Indexed>::iterator> places_;
   std::set<std::pair<double, SlotNumber>> foldable_;  // By `waste_after_fold`.
-  uint64_t clock_ = 0;                                // Counts lookups, and the pages that they read in vain.
+  uint64_t clock_ = 0;                                // Counts lookups, and their false positives.
 };
 
 }  // namespace hwfs::posix

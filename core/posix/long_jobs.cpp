@@ -21,7 +21,7 @@ bool FileSystem::is_long(SlotNumber slot) {
 }
 
 // True if snapshots could stop a job between its steps, for want of space. One operation then does it all, or nothing.
-// So it does for an unlinked file, where nothing would show that a truncate had stopped.
+// The same goes for an unlinked file, whose slot cannot also record an unfinished truncate.
 bool FileSystem::may_run_out(SlotNumber slot) {
   const format::Slot file = load(slot).slot;
   return storage_.has_snapshots() && (file.orphan == format::Orphan::unlinked ||
@@ -67,8 +67,8 @@ uint64_t FileSystem::count_holes(SlotNumber slot, uint64_t index, uint64_t end, 
 
 // A range that does not fit is refused whole, so where that is in doubt its holes are counted first. Only another
 // writer can then take the space, and stop it part way.
-FileSystem::Job FileSystem::allocate_in_steps(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes,
-                                              bool keep_size, AllocateMode mode) {
+FileSystem::LongJob FileSystem::allocate_in_steps(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes,
+                                                  bool keep_size, AllocateMode mode) {
   const uint64_t largest_bytes = shape().largest_file_bytes();
   const bool takes_steps = shape().has_journal && length_bytes > step_bytes() && offset_bytes <= largest_bytes &&
                            length_bytes <= largest_bytes - offset_bytes;
@@ -90,7 +90,7 @@ FileSystem::Job FileSystem::allocate_in_steps(SlotNumber slot, uint64_t offset_b
   };
 }
 
-FileSystem::Job FileSystem::punch_in_steps(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes) {
+FileSystem::LongJob FileSystem::punch_in_steps(SlotNumber slot, uint64_t offset_bytes, uint64_t length_bytes) {
   return [=, this]() mutable {
     uint64_t part_bytes = length_bytes;
     if (length_bytes > step_bytes() && offset_bytes < shape().largest_file_bytes() && is_long(slot) &&
@@ -104,7 +104,7 @@ FileSystem::Job FileSystem::punch_in_steps(SlotNumber slot, uint64_t offset_byte
 
 // A truncate first reads the pointer blocks, so that damage refuses it whole. It takes effect in one step, and recovery
 // would free what the later ones have not.
-FileSystem::Job FileSystem::change_in_steps(SlotNumber slot, const Changes& changes) {
+FileSystem::LongJob FileSystem::change_in_steps(SlotNumber slot, const Changes& changes) {
   const uint64_t size_bytes = changes.size_bytes.value_or(UINT64_MAX);
   if (!changes.size_bytes || size_bytes > load(slot).slot.length_bytes || !is_long(slot) || may_run_out(slot)) {
     return [=, this] {
@@ -130,8 +130,8 @@ FileSystem::Job FileSystem::change_in_steps(SlotNumber slot, const Changes& chan
   };
 }
 
-FileSystem::Job FileSystem::approach_in_steps(SlotNumber slot, std::shared_ptr<uint64_t> offset_bytes,
-                                              engine::SeekTarget target) {
+FileSystem::LongJob FileSystem::approach_in_steps(SlotNumber slot, std::shared_ptr<uint64_t> offset_bytes,
+                                                  engine::SeekTarget target) {
   return [this, slot, target, offset = std::move(offset_bytes)] {
     const uint64_t size_bytes = load(slot).slot.length_bytes;
     const uint64_t end_bytes = *offset + step_bytes();

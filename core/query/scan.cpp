@@ -5,7 +5,6 @@
 namespace hwfs::query {
 namespace {
 
-using Clock = std::chrono::steady_clock;
 using engine::Operation;
 
 // A slice is short enough to stay in the processor's cache from its reading to its scanning, and to keep nobody
@@ -41,14 +40,14 @@ void Scan::step(Consumer& consumer, TimeLimit time_limit) {
   // What is left of the slice is not kept: by the next step, its blocks may be another file's.
   if (!time_limit) piece_bytes_ = kLongestPieceBytes;
   ConstBytes rest = fetch();
-  const auto began = Clock::now();
+  const auto began = SteadyClock::now();
   while (!rest.empty()) {
     const ConstBytes piece = rest.first(std::min<uint64_t>(rest.size(), piece_bytes_));
     consumer.take(piece);
     engine_.note_scanned(piece.size());
     position_bytes_ += piece.size();
     rest = rest.subspan(piece.size());
-    if (time_limit && Clock::now() - began >= *time_limit) {
+    if (time_limit && SteadyClock::now() - began >= *time_limit) {
       piece_bytes_ = std::max(piece_bytes_ / 4, kShortestPieceBytes);
       return;
     }

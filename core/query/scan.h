@@ -4,7 +4,6 @@
 // A device that can be mapped is scanned in place. On a model, the time that the hardware would take passes too.
 #pragma once
 
-#include <chrono>
 #include <optional>
 
 #include "core/engine/engine.h"
@@ -12,11 +11,8 @@
 namespace hwfs::query {
 
 // Receives a range of a file, in order.
-class Consumer {
+class Consumer : NonCopyable {
  public:
-  Consumer() = default;
-  Consumer(const Consumer&) = delete;
-  Consumer& operator=(const Consumer&) = delete;
   virtual ~Consumer() = default;
 
   virtual void take(ConstBytes bytes) = 0;
@@ -26,7 +22,7 @@ class Consumer {
 
 class Scan {
  public:
-  using TimeLimit = std::optional<std::chrono::steady_clock::duration>;
+  using TimeLimit = std::optional<SteadyClock::duration>;
 
   // The range ends no later than the file does now. The file must exist for as long as the scan goes on.
   Scan(engine::Engine& engine, const device::Device& device, SlotNumber slot, uint64_t offset_bytes,

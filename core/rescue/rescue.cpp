@@ -22,9 +22,9 @@ std::string_view reason_for(Doubt doubt) {
 }
 
 void add_doubt(DoubtfulRanges& doubts, const DoubtfulRange& range) {
-  if (doubts.empty() || doubts.back().end_bytes != range.begin_bytes || doubts.back().doubt != range.doubt)
+  if (doubts.empty() || doubts.back().end_bytes() != range.offset_bytes || doubts.back().doubt != range.doubt)
     return doubts.push_back(range);
-  doubts.back().end_bytes = range.end_bytes;
+  doubts.back().length_bytes += range.length_bytes;
 }
 
 std::optional<format::FileExtent> try_to_locate(posix::Stack& stack, posix::FileId file, uint64_t offset_bytes) {
@@ -40,7 +40,7 @@ bool can_read(posix::Stack& stack, posix::FileId file, uint64_t offset_bytes, By
 }  // namespace
 
 std::string describe(const DoubtfulRange& range) {
-  return fmt::format("bytes {} to {} are doubtful: {}", range.begin_bytes, range.end_bytes - 1,
+  return fmt::format("bytes {} to {} are doubtful: {}", range.offset_bytes, range.end_bytes() - 1,
                      reason_for(range.doubt));
 }
 
@@ -83,7 +83,7 @@ uint64_t Rescue::read(posix::FileId file, uint64_t offset_bytes, Bytes into, Dou
   for (uint64_t done = 0; done < into.size();) {
     Bytes part = into.subspan(done);
     const uint64_t at = offset_bytes + done;
-    if (const std::optional<Doubt> doubt = read_part(file, at, part)) add_doubt(doubts, {at, at + part.size(), *doubt});
+    if (const std::optional<Doubt> doubt = read_part(file, at, part)) add_doubt(doubts, {{at, part.size()}, *doubt});
     done += part.size();
   }
   return into.size();
@@ -129,7 +129,7 @@ std::optional<Doubt> Rescue::read_as_it_lies(uint64_t device_offset_bytes, Bytes
   return end_bytes > device_bytes ? Doubt::cut_off : Doubt::unreadable;
 }
 
-// A damaged slot may have any length, so its holes are taken at its word.
+// A damaged slot may have any length, so its holes are skipped without verifying them.
 uint64_t Rescue::skip_holes(posix::FileId file, uint64_t offset_bytes) {
   const uint64_t size_bytes = lenient_->trees.stat(file).size_bytes;
   posix::Stack& reader = code_of([&] { verified().stat(file); }) == 0 ? *strict_ : *lenient_;

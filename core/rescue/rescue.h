@@ -11,9 +11,7 @@ namespace hwfs::rescue {
 
 enum class Doubt { bad_checksum, bad_pointers, unverified, unreadable, cut_off, unmapped, lost };
 
-struct DoubtfulRange {
-  uint64_t begin_bytes;
-  uint64_t end_bytes;
+struct DoubtfulRange : ByteRange {
   Doubt doubt;
 };
 // In order. Those that touch, with the same doubt, are joined.

@@ -14,7 +14,7 @@ Catalog::Catalog(volume::Volume& volume) : volume_(volume) {
 void Catalog::load() {
   if (entries_) return;
   PagedList<format::SnapshotEntry> entries(volume_, format::kCatalogMagic, SnapshotId::none, anchor_.catalog);
-  Snapshots snapshots;
+  SnapshotMap snapshots;
   for (const format::SnapshotEntry& entry : entries.records()) {
     if (entry.id > anchor_.last_id || !snapshots.emplace(entry.id, Snapshot{snapshots.size()}).second)
       fail_damaged("the catalog of snapshots has a wrong entry for {}", field_text(entry.name));
@@ -29,7 +29,7 @@ void Catalog::load() {
   note_change_of_members();
 }
 
-bool Catalog::is_deleted(const Snapshots::value_type& snapshot) const {
+bool Catalog::is_deleted(const SnapshotMap::value_type& snapshot) const {
   return entry_of(snapshot.second).is_deleted != 0 ||
          (anchor_.rollback != SnapshotId::none && snapshot.first > anchor_.rollback);
 }
@@ -49,14 +49,14 @@ void Catalog::note_change_of_members() {
   is_prepared_ = false;
 }
 
-Catalog::Place Catalog::elder_of(Place snapshot) {
+Catalog::SnapshotRef Catalog::predecessor_of(SnapshotRef snapshot) {
   while (snapshot != snapshots_.begin()) {
     if (!is_deleted(*--snapshot)) return snapshot;
   }
   return snapshots_.end();
 }
 
-Catalog::Log& Catalog::load_log(Place snapshot) {
+Catalog::Log& Catalog::load_log(SnapshotRef snapshot) {
   std::unique_ptr<Log>& log = snapshot->second.log;
   if (log) return *log;
   log =
@@ -65,7 +65,7 @@ Catalog::Log& Catalog::load_log(Place snapshot) {
   return *log;
 }
 
-void Catalog::load_epoch(Place snapshot) {
+void Catalog::load_epoch(SnapshotRef snapshot) {
   if (snapshot == snapshots_.end()) return;
   do {
     load_log(snapshot++);
@@ -148,13 +148,13 @@ SnapshotId Catalog::add(std::string_view name, format::Time created) {
   return newest_ = id;
 }
 
-void Catalog::remember(Place snapshot, const LogRecord& record) {
+void Catalog::remember(SnapshotRef snapshot, const LogRecord& record) {
   if (record.kind == LogKind::allocated) snapshot->second.log->allocated.include(record.extent());
   if (record.is_copy()) copies_of(record.kind)[{record.block, snapshot->first}] = record.copy();
 }
 
 // An overwrite adds extents of two kinds in turn, so the one that a record continues may not be the last.
-void Catalog::append(Place snapshot, const LogRecord& record) {
+void Catalog::append(SnapshotRef snapshot, const LogRecord& record) {
   constexpr size_t kRecordsSearched = 8;
   PagedList<LogRecord>& list = snapshot->second.log->list;
   remember(snapshot, record);

@@ -57,8 +57,8 @@ class Catalog {
   // In place of freeing blocks that are shared.
   void hold(Extent extent, device::BlockClass block_class);
 
-  // deletion.cpp. A snapshot goes at once. Its log is then merged into its elder's in steps, which free what that elder
-  // does not need. Together they take at most one page more than they free.
+  // deletion.cpp. A snapshot goes at once. Its log is then merged into its predecessor's in steps, which free what that
+  // predecessor does not need. Together they take at most one page more than they free.
   uint64_t blocks_freed_by_deleting(SnapshotId id);
   void prepare_to_delete(SnapshotId id);
   void mark_deleted(SnapshotId id);
@@ -89,8 +89,8 @@ class Catalog {
     size_t index = 0;  // Of its entry.
     std::unique_ptr<Log> log;
   };
-  using Snapshots = std::map<SnapshotId, Snapshot>;
-  using Place = Snapshots::iterator;
+  using SnapshotMap = std::map<SnapshotId, Snapshot>;
+  using SnapshotRef = SnapshotMap::iterator;
   using CopyKey = std::pair<BlockNumber, SnapshotId>;
   struct Original {
     volume::BlockRef block;
@@ -98,35 +98,36 @@ class Catalog {
   };
 
   void load();
-  Log& load_log(Place snapshot);
+  Log& load_log(SnapshotRef snapshot);
   // A snapshot's log, and those of the deleted ones that follow it, which count as part of it.
-  void load_epoch(Place snapshot);
+  void load_epoch(SnapshotRef snapshot);
   void load_from(SnapshotId id);
   const format::SnapshotEntry& entry_of(const Snapshot& snapshot) const { return entries_->records()[snapshot.index]; }
   Info info_of(const Snapshot& snapshot) const;
-  bool is_deleted(const Snapshots::value_type& snapshot) const;
+  bool is_deleted(const SnapshotMap::value_type& snapshot) const;
   // The nearest older snapshot that is not deleted, or the end.
-  Place elder_of(Place snapshot);
+  SnapshotRef predecessor_of(SnapshotRef snapshot);
   void note_change_of_members();
 
   // For blocks that the tree had when the snapshot `later` was taken, or that it has now.
-  std::pair<Extent, bool> part_used_by(Snapshots::const_iterator snapshot, Extent extent,
+  std::pair<Extent, bool> part_used_by(SnapshotMap::const_iterator snapshot, Extent extent,
                                        SnapshotId later = SnapshotId{UINT32_MAX}) const;
   std::map<CopyKey, BlockNumber>& copies_of(format::LogKind kind) {
     return copies_[kind == format::LogKind::copy ? 0 : 1];
   }
   // The first snapshot from `id` on that has such a copy of the block, and that copy.
   std::pair<SnapshotId, BlockNumber> find_copy(SnapshotId id, BlockNumber block, format::LogKind kind);
-  void append(Place snapshot, const format::LogRecord& record);
-  void remember(Place snapshot, const format::LogRecord& record);
-  void drop_last(Place snapshot, uint32_t value);
-  // The first part of a record that the elder needs whole, or not at all, and whether it does.
-  std::pair<format::LogRecord, bool> part_needed_by(Place elder, SnapshotId owner, format::LogRecord record);
+  void append(SnapshotRef snapshot, const format::LogRecord& record);
+  void remember(SnapshotRef snapshot, const format::LogRecord& record);
+  void drop_last(SnapshotRef snapshot, uint32_t value);
+  // The first part of a record that the predecessor needs whole, or not at all, and whether it does.
+  std::pair<format::LogRecord, bool> part_needed_by(SnapshotRef predecessor, SnapshotId owner,
+                                                    format::LogRecord record);
 
   volume::Volume& volume_;
   format::SnapshotAnchor anchor_;
   std::optional<PagedList<format::SnapshotEntry>> entries_;
-  Snapshots snapshots_;
+  SnapshotMap snapshots_;
   std::set<SnapshotId> deleted_;
   std::map<std::string, SnapshotId, std::less<>> names_;
   SnapshotId newest_ = SnapshotId::none;  // Whose log takes the tree's changes. None during a rollback.

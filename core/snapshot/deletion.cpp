@@ -1,4 +1,4 @@
-// Emptying a log: into its elder's, to delete a snapshot, or into the tree, to roll back to it.
+// Emptying a log: into its predecessor's, to delete a snapshot, or into the tree, to roll back to it.
 #include "core/snapshot/catalog.h"
 
 namespace hwfs::snapshot {
@@ -21,13 +21,14 @@ void release_kept(const Space& space, const LogRecord& record) {
 
 }  // namespace
 
-std::pair<LogRecord, bool> Catalog::part_needed_by(Place elder, SnapshotId owner, LogRecord record) {
-  if (elder == snapshots_.end() || record.kind == LogKind::allocated) return {record, elder != snapshots_.end()};
+std::pair<LogRecord, bool> Catalog::part_needed_by(SnapshotRef predecessor, SnapshotId owner, LogRecord record) {
+  if (predecessor == snapshots_.end() || record.kind == LogKind::allocated)
+    return {record, predecessor != snapshots_.end()};
   if (record.is_copy()) {
-    return {record, part_used_by(elder, {record.block, 1}, owner).second &&
-                        find_copy(elder->first, record.block, record.kind).first == owner};
+    return {record, part_used_by(predecessor, {record.block, 1}, owner).second &&
+                        find_copy(predecessor->first, record.block, record.kind).first == owner};
   }
-  const auto [part, is_used] = part_used_by(elder, record.extent(), owner);
+  const auto [part, is_used] = part_used_by(predecessor, record.extent(), owner);
   record.value = part.count;
   return {record, is_used};
 }
@@ -35,26 +36,27 @@ std::pair<LogRecord, bool> Catalog::part_needed_by(Place elder, SnapshotId owner
 uint64_t Catalog::blocks_freed_by_deleting(SnapshotId id) {
   prepare_to_delete(id);
   const auto snapshot = snapshots_.find(id);
-  const auto elder = elder_of(snapshot);
+  const auto predecessor = predecessor_of(snapshot);
   const PagedList<LogRecord>& list = snapshot->second.log->list;
   uint64_t freed = list.blocks_for(list.records().size());
   uint64_t moved_records = 0;
   for (LogRecord rest : list.records()) {
     do {
-      const auto [part, is_needed] = part_needed_by(elder, id, rest);
+      const auto [part, is_needed] = part_needed_by(predecessor, id, rest);
       is_needed ? ++moved_records : freed += kept_by(part).count;
       rest = {rest.kind, rest.block + part.value, rest.value - part.value};
     } while (rest.value > 0);
   }
   if (moved_records == 0) return freed;
-  const size_t elder_records = elder->second.log->list.records().size();
-  return freed - std::min(freed, list.blocks_for(elder_records + moved_records) - list.blocks_for(elder_records));
+  const size_t predecessor_records = predecessor->second.log->list.records().size();
+  return freed -
+         std::min(freed, list.blocks_for(predecessor_records + moved_records) - list.blocks_for(predecessor_records));
 }
 
 void Catalog::prepare_to_delete(SnapshotId id) {
   require(has(id));
   load_epoch(snapshots_.find(id));
-  load_epoch(elder_of(snapshots_.find(id)));
+  load_epoch(predecessor_of(snapshots_.find(id)));
 }
 
 void Catalog::mark_deleted(SnapshotId id) {
@@ -64,8 +66,8 @@ void Catalog::mark_deleted(SnapshotId id) {
   has_changed_entries_ = true;
   deleted_.insert(id);
   names_.erase(std::string(field_text(entry.name)));
-  if (const auto elder = elder_of(snapshot); id == newest_)
-    newest_ = elder != snapshots_.end() ? elder->first : SnapshotId::none;
+  if (const auto predecessor = predecessor_of(snapshot); id == newest_)
+    newest_ = predecessor != snapshots_.end() ? predecessor->first : SnapshotId::none;
 }
 
 bool Catalog::has_deletions() {
@@ -84,11 +86,11 @@ uint64_t Catalog::unmerged_records() const {
 void Catalog::prepare_to_merge() {
   const auto snapshot = snapshots_.find(*deleted_.begin());
   load_log(snapshot);
-  if (const auto elder = elder_of(snapshot); elder != snapshots_.end()) load_log(elder);
+  if (const auto predecessor = predecessor_of(snapshot); predecessor != snapshots_.end()) load_log(predecessor);
 }
 
 // Takes the first `value` blocks out of the last record, or all of a copy's.
-void Catalog::drop_last(Place snapshot, uint32_t value) {
+void Catalog::drop_last(SnapshotRef snapshot, uint32_t value) {
   PagedList<LogRecord>& list = snapshot->second.log->list;
   LogRecord& last = list.edit(list.records().size() - 1);
   changed_logs_.insert(snapshot->first);
@@ -99,16 +101,16 @@ void Catalog::drop_last(Place snapshot, uint32_t value) {
 
 void Catalog::merge_step(const Space& space) {
   const auto snapshot = snapshots_.find(*deleted_.begin());
-  const auto elder = elder_of(snapshot);
+  const auto predecessor = predecessor_of(snapshot);
   PagedList<LogRecord>& list = snapshot->second.log->list;
   for (size_t merged = 0; merged < kMergedInAStep && !list.records().empty(); ++merged) {
-    const auto [part, is_needed] = part_needed_by(elder, snapshot->first, list.records().back());
+    const auto [part, is_needed] = part_needed_by(predecessor, snapshot->first, list.records().back());
     drop_last(snapshot, part.value);
     if (!is_needed) {
       release_kept(space, part);
     } else if (part.kind != LogKind::allocated ||
-               elder->second.log->allocated.leading_part(part.extent()) != std::pair(part.extent(), true)) {
-      append(elder, part);
+               predecessor->second.log->allocated.leading_part(part.extent()) != std::pair(part.extent(), true)) {
+      append(predecessor, part);
     }
   }
   if (!list.records().empty()) return;

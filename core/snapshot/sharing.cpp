@@ -10,9 +10,9 @@ void Catalog::prepare_to_change() {
   is_prepared_ = true;
 }
 
-// A block that a snapshot uses is never free. So one that was allocated after it is none of its own, whatever has
-// become of that block since, and nothing need be taken out of a log.
-std::pair<Extent, bool> Catalog::part_used_by(Snapshots::const_iterator snapshot, Extent extent,
+// A block that a snapshot uses is never free. So a block allocated after the snapshot is not the snapshot's, even if it
+// has been freed since, and no record need ever be removed from a log.
+std::pair<Extent, bool> Catalog::part_used_by(SnapshotMap::const_iterator snapshot, Extent extent,
                                               SnapshotId later) const {
   if (snapshot == snapshots_.end()) return {extent, false};
   do {

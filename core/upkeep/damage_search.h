@@ -8,7 +8,8 @@ namespace hwfs::upkeep {
 
 class DamageSearch {
  public:
-  // The findings' damaged blocks are only suspects. One that is preallocated, free, or in `allocated_since` is none.
+  // The findings' damaged blocks are only suspects. One that is preallocated, free, or in `allocated_since` is not
+  // damaged.
   DamageSearch(posix::Stack& stack, const volume::Findings& findings,
                std::shared_ptr<const volume::ExtentSet> allocated_since);
 

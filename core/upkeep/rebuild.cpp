@@ -1,5 +1,5 @@
-// A member takes every write from the start of its rebuild, so one pass over the volume makes it whole. How far that
-// has come is the mirror's to know, so any task can take it up, and a member that joins later starts the pass again.
+// A member takes every write from the start of its rebuild, so one pass over the volume makes it whole. The mirror
+// records the progress, so any task can resume it, and a member that joins later starts the pass again.
 #include "core/upkeep/rebuild.h"
 
 #include "core/upkeep/damage_search.h"

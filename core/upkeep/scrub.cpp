@@ -127,7 +127,8 @@ class Scrub final : public Task {
     }
   }
 
-  // The first part of the extent that has all been freed or allocated since the start, or not, and whether not.
+  // The longest prefix of the extent that is all unchanged since the start, or all freed or reallocated. The flag is
+  // true if unchanged.
   std::pair<Extent, bool> unchanged_part(Extent extent) const {
     const auto [alike, is_free] = free_ != nullptr ? free_->leading_part(extent) : std::pair(extent, false);
     const auto [part, is_new] = allocated_since_->leading_part(alike);

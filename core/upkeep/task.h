@@ -15,11 +15,8 @@ struct Progress {
 };
 
 // Destroying a task cancels it, so the requests that it has made must own their memory.
-class Task {
+class Task : NonCopyable {
  public:
-  Task() = default;
-  Task(const Task&) = delete;
-  Task& operator=(const Task&) = delete;
   virtual ~Task() = default;
 
   // About a millisecond of work. Returns what the next step waits for, if anything. It may be deferred, and is then

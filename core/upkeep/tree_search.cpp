@@ -61,7 +61,7 @@ void TreeSearch::visit_blocks(const engine::File& file, Extent blocks, bool is_r
   }
 }
 
-// It may have been written since it was found wanting. A failing disk is slow, so this is asked once for each file.
+// It may have been written since it failed its checksum. A failing disk is slow, so this is asked once for each file.
 bool TreeSearch::is_still_damaged(Extent extent) {
   volume::Volume& volume = *stack_.volume;
   volume.disk().may_defer = false;

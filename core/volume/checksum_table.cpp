@@ -37,7 +37,7 @@ void ChecksumTable::write_empty_map(Disk& disk, const format::Label& label) {
     blocks[index] = empty_block(label.block_bytes, {.index = index, .volume_id = volume_id_of(label.uuid)});
     seal(blocks[index], format::kMapMagic);
     images.push_back({layout.homes_of_map_block(index).home, blocks[index]});
-    images.push_back({layout.homes_of_map_block(index).mirror, blocks[index]});
+    images.push_back({layout.homes_of_map_block(index).backup, blocks[index]});
   }
   disk.write_blocks(std::move(images), BlockClass::metadata);
 }
@@ -135,11 +135,11 @@ bool ChecksumTable::inspect(uint64_t step, const format::Label& label, const Ins
 
 void ChecksumTable::inspect_run(const Identity& first, uint32_t count, bool is_expected, const Inspector& inspector) {
   std::vector<Copies> blocks = disk_.healer.read_blocks({first.homes.home, count});
-  const std::vector<Copies> seconds = disk_.healer.read_blocks({first.homes.mirror, count});
+  const std::vector<Copies> seconds = disk_.healer.read_blocks({first.homes.backup, count});
   std::vector<BlockImage> to_pass_on;
   std::vector<BlockRef> cached_blocks;
   for (uint32_t i = 0; i < count; ++i) {
-    const Identity identity{first.magic, first.index + i, {first.homes.home + i, first.homes.mirror + i}};
+    const Identity identity{first.magic, first.index + i, {first.homes.home + i, first.homes.backup + i}};
     if (disk_.is_overlaid(identity.homes.home)) continue;
     std::ranges::copy(seconds[i], std::back_inserter(blocks[i]));
     const bool is_changing = inspector.awaits_checkpoint(identity.homes.home);
@@ -155,7 +155,7 @@ void ChecksumTable::inspect_run(const Identity& first, uint32_t count, bool is_e
     // The blocks that it covers come next, and fetching it again among them would cost a seek.
     if (!is_changing && !cache_.find(identity.homes.home)) keep(identity, {good.begin(), good.end()}, true);
     if (inspector.aim == Aim::rebuild)
-      to_pass_on.insert(to_pass_on.end(), {{identity.homes.home, good}, {identity.homes.mirror, good}});
+      to_pass_on.insert(to_pass_on.end(), {{identity.homes.home, good}, {identity.homes.backup, good}});
   }
   disk_.start_blocks(std::move(to_pass_on), BlockClass::metadata, device::kRebuildingCopies);
   disk_.healer.finish_repairs();
@@ -187,7 +187,7 @@ BlockRef ChecksumTable::table_block(uint32_t index) {
   } catch (const Error& error) {
     if (!disk_.healer.is_mirrored()) {
       on_bad_copy_(error);
-      return keep(identity, read_copy(identity, identity.homes.mirror, seen), true);
+      return keep(identity, read_copy(identity, identity.homes.backup, seen), true);
     }
   }
   return keep(identity, read_newest(identity, on_bad_copy_), true);
@@ -283,7 +283,7 @@ ByteVector ChecksumTable::read_newest(const Identity& identity, const BadCopyHan
   std::vector<ByteVector> copies;
   Copies seen;
   ErrorKind cause = ErrorKind::damage;
-  for (const DeviceBlock address : {identity.homes.home, identity.homes.mirror}) {
+  for (const DeviceBlock address : {identity.homes.home, identity.homes.backup}) {
     try {
       copies.push_back(read_copy(identity, address, seen));
     } catch (const Error& error) {

@@ -5,7 +5,7 @@
 namespace hwfs::volume {
 
 void Disk::on_request(const Request& request) {
-  if (outstanding() == 0) busy_since_ = std::chrono::steady_clock::now();
+  if (outstanding() == 0) busy_since_ = SteadyClock::now();
   switch (request.operation) {
     case device::Operation::read: ++counts_.reads; break;
     case device::Operation::write: ++counts_.writes; break;
@@ -22,12 +22,12 @@ void Disk::on_request(const Request& request) {
   }
 }
 
-void Disk::on_end(const Transfer& transfer) {
-  const auto now = std::chrono::steady_clock::now();
-  RequestTimes::Sum& sum = times_.by_operation[static_cast<size_t>(transfer.request.operation)];
+void Disk::on_end(const Queued& queued) {
+  const auto now = SteadyClock::now();
+  RequestTimes::Sum& sum = times_.by_operation[static_cast<size_t>(queued.request.operation)];
   ++sum.requests;
-  sum.time += now - transfer.made_at;
-  times_.failed += transfer.error != 0 ? 1 : 0;
+  sum.time += now - queued.made_at;
+  times_.failed += queued.error != 0 ? 1 : 0;
   times_.busy += now - std::exchange(busy_since_, now);
 }
 
@@ -92,20 +92,20 @@ void Disk::read_block(DeviceBlock address, Bytes into, device::CopyNumber copy) 
 }
 
 Copies Disk::read_copies(DeviceBlock address) {
-  const device::Span span{raw(address) * block_bytes_, block_bytes_};
+  const ByteRange range{raw(address) * block_bytes_, block_bytes_};
   if (const auto replayed = overlay_.find(address); replayed != overlay_.end())
-    return {{.offset_bytes = span.offset_bytes, .bytes = replayed->second}};
+    return {{.offset_bytes = range.offset_bytes, .bytes = replayed->second}};
   std::vector<Ticket> reads;
-  for (const device::CopyNumber copy : device::copies_of(device(), span)) {
+  for (const device::CopyNumber copy : device::copies_of(device(), range)) {
     const Request read{.operation = device::Operation::read,
-                       .offset_bytes = span.offset_bytes,
-                       .length_bytes = span.length_bytes,
+                       .offset_bytes = range.offset_bytes,
+                       .length_bytes = range.length_bytes,
                        .block_class = BlockClass::metadata,
                        .copy = copy};
     const Ticket earlier = earlier_fetch(read);
     reads.push_back(earlier ? earlier : start_fetch(read));
   }
-  const Condition have_ended = [reads] { return std::ranges::all_of(reads, &Transfer::has_ended); };
+  const Condition have_ended = [reads] { return std::ranges::all_of(reads, &Queued::has_ended); };
   if (may_defer && !have_ended()) throw Deferred{have_ended};
   Copies copies;
   for (const Ticket& read : reads) {

@@ -81,7 +81,7 @@ class Disk final : public device::RequestQueue {
 
  private:
   Ticket earlier_fetch(const Request& request) const;
-  void on_end(const Transfer& transfer) override;
+  void on_end(const Queued& queued) override;
   void on_request(const Request& request) override;
   Ticket start_fetch(Request request);
   void prefetch_neighbours(uint64_t offset_bytes);
@@ -90,11 +90,11 @@ class Disk final : public device::RequestQueue {
   std::unordered_map<DeviceBlock, ByteVector> overlay_;
   // The latest reads that were deferred for. They outlast their first use, since that try may be deferred for another.
   std::deque<Ticket> fetches_;
-  std::vector<std::weak_ptr<const Transfer>> watched_;
+  std::vector<std::weak_ptr<const Queued>> watched_;
   RequestCounts counts_;
   RequestTimes times_;
-  std::chrono::steady_clock::time_point busy_since_;  // What came before is in `times_`.
-  std::array<uint64_t, 251> prefetched_ends_{};       // Of recent neighbourhoods, by hash.
+  SteadyClock::time_point busy_since_;           // What came before is in `times_`.
+  std::array<uint64_t, 251> prefetched_ends_{};  // Of recent neighbourhoods, by hash.
 };
 
 }  // namespace hwfs::volume

@@ -20,25 +20,25 @@ Copy Copy::from(const device::RequestQueue::Ticket& read) {
   return {read->request.offset_bytes, read->request.copy, read->error == 0 ? read->request.into : Bytes(), read};
 }
 
-Healer::Ticket Healer::start_read(device::Span span, device::CopyNumber copy) {
+Healer::Ticket Healer::start_read(ByteRange range, device::CopyNumber copy) {
   constexpr size_t kAlignmentBytes = 4 * kKiB;  // For direct I/O.
-  ByteVector memory(span.length_bytes + kAlignmentBytes);
+  ByteVector memory(range.length_bytes + kAlignmentBytes);
   const auto address = reinterpret_cast<uintptr_t>(memory.data());
-  const Bytes into = Bytes(memory).subspan(round_up(address, kAlignmentBytes) - address, span.length_bytes);
-  device::Request read = device::Request::read(span.offset_bytes, into).for_copy(copy);
+  const Bytes into = Bytes(memory).subspan(round_up(address, kAlignmentBytes) - address, range.length_bytes);
+  device::Request read = device::Request::read(range.offset_bytes, into).for_copy(copy);
   read.bypasses_cache = bypasses_cache;
   return queue_.enqueue(read, std::move(memory));
 }
 
-std::vector<Healer::Ticket> Healer::start_reads(device::Span span) {
+std::vector<Healer::Ticket> Healer::start_reads(ByteRange range) {
   std::vector<Ticket> reads;
-  for (const device::CopyNumber copy : device::copies_of(device_, span)) reads.push_back(start_read(span, copy));
+  for (const device::CopyNumber copy : device::copies_of(device_, range)) reads.push_back(start_read(range, copy));
   return reads;
 }
 
-Copies Healer::read(device::Span span) {
+Copies Healer::read(ByteRange range) {
   Copies copies;
-  for (const Ticket& read : start_reads(span)) {
+  for (const Ticket& read : start_reads(range)) {
     queue_.outcome(read);
     copies.push_back(Copy::from(read));
   }

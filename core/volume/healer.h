@@ -8,8 +8,8 @@
 #include <set>
 
 #include "core/format/layout.h"
+#include "device/base/byte_range.h"
 #include "device/request_queue.h"
-#include "device/span.h"
 
 namespace hwfs::volume {
 
@@ -45,9 +45,9 @@ class Healer {
   bool is_mirrored() const { return is_mirrored_; }
 
   // The tickets own their memory.
-  Ticket start_read(device::Span span, device::CopyNumber copy);
-  std::vector<Ticket> start_reads(device::Span span);
-  Copies read(device::Span span);
+  Ticket start_read(ByteRange range, device::CopyNumber copy);
+  std::vector<Ticket> start_reads(ByteRange range);
+  Copies read(ByteRange range);
   // The copies of each block. After a failure it reads the blocks again, one by one.
   std::vector<Copies> read_blocks(format::DeviceExtent extent);
 

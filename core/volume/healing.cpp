@@ -78,8 +78,8 @@ void JournalledVolume::inspect_closely(Extent extent, Findings& findings, Aim ai
     const format::Homes homes = layout().homes_of(extent.start + i);
     if (disk().is_overlaid(homes.home)) continue;
     Copies& copies = blocks[i];
-    if (homes.mirror != DeviceBlock::none)
-      std::ranges::move(healer.read_blocks({homes.mirror, 1})[0], std::back_inserter(copies));
+    if (homes.backup != DeviceBlock::none)
+      std::ranges::move(healer.read_blocks({homes.backup, 1})[0], std::back_inserter(copies));
     const ConstBytes targets = target.bytes.empty() ? ConstBytes() : target.bytes.subspan(i * block_bytes, block_bytes);
     ConstBytes good = good_copy(copies, checksums[i]);
     if (good.empty() && !awaits_checkpoint(homes.home)) {
@@ -91,9 +91,10 @@ void JournalledVolume::inspect_closely(Extent extent, Findings& findings, Aim ai
     if (!good.empty()) repair_block(healer, copies, good, extent.start + i);
     const ConstBytes best = good.empty() ? readable_copy(copies) : good;
     if (aim != Aim::rebuild || best.empty()) continue;
-    // A good block is written even if the member seems to have it: after a failed flush, only its cache may.
+    // A good block is written even if the member seems to have it: after a failed flush, the member's cache may have it
+    // while its disk does not.
     if (!good.empty() || as_text(best) != as_text(targets)) to_pass_on.push_back({homes.home, best});
-    if (homes.mirror != DeviceBlock::none) to_pass_on.push_back({homes.mirror, best});
+    if (homes.backup != DeviceBlock::none) to_pass_on.push_back({homes.backup, best});
   }
   disk().start_blocks(std::move(to_pass_on), BlockClass::data, device::kRebuildingCopies);
   healer.finish_repairs();

@@ -6,12 +6,10 @@ namespace hwfs::volume {
 namespace {
 
 // Adds to the findings what is repaired during its life, even by a step that is then deferred.
-class RepairTally {
+class RepairTally : NonCopyable {
  public:
   RepairTally(const HealingCounts& counts, Findings& findings)
       : counts_(counts), before_(counts), findings_(findings) {}
-  RepairTally(const RepairTally&) = delete;
-  RepairTally& operator=(const RepairTally&) = delete;
   ~RepairTally() {
     const uint64_t repaired = counts_.repaired_blocks - before_.repaired_blocks;
     findings_.repaired_blocks += repaired;
@@ -25,11 +23,9 @@ class RepairTally {
 };
 
 // A scrub is to test the medium, so during its life no read is answered from the host's cache.
-class MediumTest {
+class MediumTest : NonCopyable {
  public:
   MediumTest(Healer& healer, Aim aim) : healer_(healer) { healer.bypasses_cache = aim == Aim::scrub; }
-  MediumTest(const MediumTest&) = delete;
-  MediumTest& operator=(const MediumTest&) = delete;
   ~MediumTest() { healer_.bypasses_cache = false; }
 
  private:
@@ -46,7 +42,7 @@ void Findings::add_damaged(BlockNumber block, const Copies& copies) {
 
 bool Inspection::has_ended() const {
   return std::ranges::all_of(parts, [](const Part& part) {
-    return std::ranges::all_of(part.reads, &device::RequestQueue::Transfer::has_ended);
+    return std::ranges::all_of(part.reads, &device::RequestQueue::Queued::has_ended);
   });
 }
 
@@ -62,10 +58,10 @@ Inspection Volume::start_inspection(Extent extent, Aim aim) {
   while (extent.count > 0) {
     const Extent part = layout_.adjacent_part(extent);
     const uint64_t size_bytes = uint64_t{part.count} * shape_.block_bytes;
-    const device::Span span{data_offset_bytes(part, size_bytes), size_bytes};
-    inspection.parts.push_back({part, aim == Aim::scrub
-                                          ? disk_.healer.start_reads(span)
-                                          : std::vector{disk_.watch(disk_.healer.start_read(span, device::kOneCopy))}});
+    const ByteRange range{data_offset_bytes(part, size_bytes), size_bytes};
+    inspection.parts.push_back(
+        {part, aim == Aim::scrub ? disk_.healer.start_reads(range)
+                                 : std::vector{disk_.watch(disk_.healer.start_read(range, device::kOneCopy))}});
     extent = extent.after(part.count);
   }
   return inspection;
@@ -83,7 +79,7 @@ void Volume::finish_inspection(const Inspection& inspection, Findings& findings)
     };
     const bool is_rebuild = inspection.aim == Aim::rebuild;
     // A superblock has a second place, and a block's new bytes can have the same CRC as its old ones.
-    const bool can_tell = layout_.homes_of(extent.start).mirror == DeviceBlock::none &&
+    const bool can_tell = layout_.homes_of(extent.start).backup == DeviceBlock::none &&
                           extent.start != BlockNumber::none && (!is_rebuild || disk_.is_untouched(reads[0]));
     if (!can_tell || !std::ranges::all_of(reads, is_good)) {
       inspect_closely(extent, findings, inspection.aim);

@@ -11,14 +11,14 @@ using format::CommitRecord;
 using format::Homes;
 
 constexpr uint64_t kLargestSmallBodyBytes = 512 * kKiB;
-// More than this are checkpointed, so that the next body can do without them.
+// If more blocks than this would be carried into the next body, they are checkpointed instead.
 constexpr size_t kMostCarriedBlocks = 8;
 // A block that changes in every commit has one copy, in the journal. This bounds how far its home falls behind.
 constexpr uint32_t kMostSmallCommits = 256;
 
 void add_images(std::vector<BlockImage>& images, const Homes& homes, ConstBytes bytes) {
   images.push_back({homes.home, bytes});
-  if (homes.mirror != DeviceBlock::none) images.push_back({homes.mirror, bytes});
+  if (homes.backup != DeviceBlock::none) images.push_back({homes.backup, bytes});
 }
 
 }  // namespace
@@ -40,7 +40,8 @@ Journal::Journal(Disk& disk, const format::Label& label) : disk_(disk) {
   };
   require_possible();
 
-  // Nothing touches the other copy until the flush has ended, so only the previous record there leaves it in doubt.
+  // The other copy is written only after the flush. So a one-flush commit is in doubt only if that copy still holds the
+  // previous commit's record.
   const std::optional<CommitRecord>& other = first_is_newest ? second : first;
   const bool is_in_doubt =
       label.has_one_flush_commits() && newest_.is_one_flush != 0 && other && other->sequence + 1 == newest_.sequence;

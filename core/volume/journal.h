@@ -94,7 +94,7 @@ class Journal {
   uint32_t small_commits_ = 0;  // In a row.
 };
 
-// Each block at its home location, and at its mirror if it has one.
+// Each block at its home location, and at its backup if it has one.
 std::vector<BlockImage> home_images(const std::list<BlockRef>& blocks);
 
 }  // namespace hwfs::volume

@@ -47,7 +47,7 @@ bool is_descriptor(const format::Layout& layout, const format::CommitRecord& rec
   for (; offset < bytes.size() && block * bytes.size() + offset < homes_offset(record.image_count);
        offset += sizeof(format::Homes)) {
     const auto homes = load<format::Homes>(bytes, offset);
-    if (!layout.is_home(homes.home) || (homes.mirror != DeviceBlock::none && !layout.is_home(homes.mirror)))
+    if (!layout.is_home(homes.home) || (homes.backup != DeviceBlock::none && !layout.is_home(homes.backup)))
       return false;
   }
   return is_zero(bytes.subspan(offset));

@@ -40,8 +40,8 @@ BlockRef JournalledVolume::read_metadata(BlockNumber number) {
   try {
     read_verified(*block, block->homes.home);
   } catch (const Error& error) {
-    if (block->homes.mirror != DeviceBlock::none) {
-      read_verified(*block, block->homes.mirror);
+    if (block->homes.backup != DeviceBlock::none) {
+      read_verified(*block, block->homes.backup);
       note_bad_copy(error);
     } else if (passes_bad_metadata() && error.kind() == ErrorKind::damage && is_worth_passing(block->bytes)) {
       log(fmt::format("{}; using it as it lies", error.what()));
@@ -84,7 +84,7 @@ void JournalledVolume::record_data(Extent extent, ConstBytes bytes) {
 void JournalledVolume::track_allocated(Extent extent) {
   // On a full volume the freelist may grow into a block that was just freed. That is safe, since the write is
   // journalled.
-  for (ExtentSet* freed : {&pending_, &committing_, &held_}) {
+  for (ExtentSet* freed : {&pending_, &committing_, &unconfirmed_}) {
     if (freed->leading_part(extent).second) return freed->erase(extent);
   }
   note_unwritten(extent);
@@ -130,7 +130,7 @@ bool JournalledVolume::is_half_full() const {
 }
 
 bool JournalledVolume::is_settled() const {
-  return !has_changes() && !journal_.needs_checkpoint() && held_.empty() &&
+  return !has_changes() && !journal_.needs_checkpoint() && unconfirmed_.empty() &&
          !(has_unflushed_checkpoint_ && label().has_one_flush_commits());
 }
 
@@ -159,12 +159,12 @@ void JournalledVolume::plan_commit(CommitSteps& steps, bool is_awaited) {
     journal_.confirm(layout());
     if (!is_small) journal_.checkpoint();
     has_unflushed_checkpoint_ = !is_small;
-    release(held_);
-    is_one_flush ? std::swap(held_, committing_) : release(committing_);
+    release(unconfirmed_);
+    is_one_flush ? std::swap(unconfirmed_, committing_) : release(committing_);
     note_durable();
   });
   steps.add([this] { being_written_.clear(); });
-  // The feature costs three flushes to set and three to clear, so a program that syncs only once goes without.
+  // The feature costs three flushes to set and three to clear, so it is not set for a program that syncs only once.
   if (could_be_small && !is_small && std::exchange(has_had_small_sync_, true)) {
     plan_feature_change(&format::Label::incompatible_features, format::kOneFlushCommitsFeature);
     steps.add([this] { has_unflushed_checkpoint_ = false; });
@@ -193,7 +193,7 @@ void JournalledVolume::plan_settling(CommitSteps& steps) {
   }
   steps.add([this] {
     has_unflushed_checkpoint_ = false;
-    release(held_);
+    release(unconfirmed_);
     note_durable();
   });
 }
@@ -208,7 +208,7 @@ void JournalledVolume::audit_copies(const ErrorHandler& report) {
   for (uint32_t i = 0; i < shape().superblock_blocks; ++i) {
     const BlockRef block = blank_block(format::kSuperblockStart + i);
     std::vector<Error> faults;
-    for (const DeviceBlock address : {block->homes.home, block->homes.mirror}) {
+    for (const DeviceBlock address : {block->homes.home, block->homes.backup}) {
       try {
         read_verified(*block, address);
       } catch (const Error& error) {

@@ -47,7 +47,7 @@ class JournalledVolume final : public Volume {
   void inspect_closely(Extent extent, Findings& findings, Aim aim) override;
   void inspect_journal(Findings& findings, Aim aim) override;
   bool inspect_checksums(uint64_t step, Findings& findings, Aim aim) override;
-  // True if its place on the device need not hold what its checksum is of.
+  // True if the block on the device may be older than its checksum, because it has not been checkpointed.
   bool awaits_checkpoint(DeviceBlock home);
 
   void plan_settling(CommitSteps& steps);
@@ -64,7 +64,8 @@ class JournalledVolume final : public Volume {
   // Blocks that an earlier commit refers to, and that were freed by:
   ExtentSet pending_;     // the running transaction,
   ExtentSet committing_;  // the commit under way,
-  ExtentSet held_;  // the newest commit, which recovery may yet undo, since only one copy of its record is flushed.
+  ExtentSet
+      unconfirmed_;  // the newest commit, which recovery may yet undo, since only one copy of its record is flushed.
   // These stay in the cache until their writes have ended, so that they can still be read if one fails.
   std::vector<BlockRef> being_written_;
   bool has_unflushed_checkpoint_ = false;

@@ -42,10 +42,8 @@ struct Transfer {
   bool may_be_overtaken = false;  // Its blocks can be freed and written again before it is finished.
 };
 
-class Volume {
+class Volume : NonCopyable {
  public:
-  Volume(const Volume&) = delete;
-  Volume& operator=(const Volume&) = delete;
   // Writes nothing: without `close`, the device is left as a crash would leave it.
   virtual ~Volume() = default;
 
@@ -194,8 +192,8 @@ class Volume {
 
  private:
   virtual void verify_data(Extent extent, ConstBytes bytes) = 0;
-  // After a read has failed: fills the buffer from other copies and repairs the bad ones, or throws. Unless it is sure
-  // that the blocks are still the reader's, it only repairs, and always throws.
+  // After a read has failed: fills the buffer from other copies and repairs the bad ones, or throws. If the blocks may
+  // have been reused since the read began, it only repairs, and always throws.
   virtual void heal(Extent /*extent*/, DeviceBlock /*address*/, Bytes /*into*/, const Error& error, bool /*is_sure*/) {
     throw Error(error);
   }

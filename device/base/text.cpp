@@ -41,6 +41,11 @@ std::string printable(std::string_view text) {
   return shown;
 }
 
+std::string counted(uint64_t count, std::string_view noun, std::string_view plural) {
+  return count == 1 || plural.empty() ? fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s")
+                                      : fmt::format("{} {}", count, plural);
+}
+
 std::vector<std::string_view> split(std::string_view text, char separator) {
   std::vector<std::string_view> pieces;
   for (size_t end = text.find(separator); end != std::string_view::npos; end = text.find(separator)) {

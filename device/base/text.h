@@ -11,6 +11,9 @@ namespace hwfs {
 // bytes that are not UTF-8 become \xNN.
 std::string printable(std::string_view text);
 
+// "1 file", "2 files". Without `plural`, the noun takes an s.
+std::string counted(uint64_t count, std::string_view noun, std::string_view plural = {});
+
 // The pieces between separators, empty ones included.
 std::vector<std::string_view> split(std::string_view text, char separator);
 

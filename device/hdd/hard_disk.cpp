@@ -39,7 +39,7 @@ void HardDisk::begin(Tag tag) {
   if (request.operation == Operation::discard) return complete(tag, 0);
   if (request.operation != Operation::read) return changes_.push_back(tag);
   if (const int error = store_.perform(request)) return complete(tag, error);
-  const Transfer range{request.offset_bytes, request.offset_bytes + request.length_bytes, tag};
+  const Transfer range{request.offset_bytes, request.end_bytes(), tag};
   if (std::ranges::none_of(dirty_, [&](const Transfer& dirty) { return dirty.covers(range); }))
     return reads_.push_back(range);
   ++cache_hits_;
@@ -66,7 +66,7 @@ void HardDisk::serve_changes() {
     const Request request = requests_[changes_.front()];
     const bool writes = request.operation == Operation::write;
     if (dirty_bytes_ > 0 && (!writes || dirty_bytes_ + request.length_bytes > parameters_.write_buffer_bytes)) return;
-    if (writes) dirty_.push_back({request.offset_bytes, request.offset_bytes + request.length_bytes});
+    if (writes) dirty_.push_back({request.offset_bytes, request.end_bytes()});
     dirty_bytes_ += request.length_bytes;
     complete(request.tag, store_.perform(request));
   }

@@ -18,7 +18,7 @@ void CacheAdvice::prefetch(uint64_t offset_bytes, uint64_t length_bytes) const {
   }
 }
 
-void CacheAdvice::drop(Span range) const { advise(range, POSIX_FADV_DONTNEED); }
+void CacheAdvice::drop(ByteRange range) const { advise(range, POSIX_FADV_DONTNEED); }
 
 void CacheAdvice::note(const Request& request) {
   if (request.operation == Operation::flush) unstarted_bytes_ = 0;
@@ -35,7 +35,7 @@ void CacheAdvice::note(const Request& request) {
 }
 
 void CacheAdvice::extend(Trail& trail, const Request& request) const {
-  std::deque<Span>& ranges = trail.ranges;
+  std::deque<ByteRange>& ranges = trail.ranges;
   if (request.length_bytes < kShortestBulkBytes) return;
   const bool continues =
       !ranges.empty() && ranges.back().length_bytes < kStepBytes && ranges.back().end_bytes() == request.offset_bytes;
@@ -47,7 +47,7 @@ void CacheAdvice::extend(Trail& trail, const Request& request) const {
   }
 }
 
-void CacheAdvice::advise(Span range, int advice) const {
+void CacheAdvice::advise(ByteRange range, int advice) const {
   posix_fadvise(image_.get(), static_cast<off_t>(range.offset_bytes), static_cast<off_t>(range.length_bytes), advice);
 }
 

@@ -7,8 +7,8 @@
 
 #include <deque>
 
+#include "device/base/byte_range.h"
 #include "device/image/workers.h"
-#include "device/span.h"
 
 namespace hwfs::device {
 
@@ -17,7 +17,7 @@ class CacheAdvice {
   CacheAdvice(const Descriptor& image, Workers& workers) : image_(image), workers_(workers) {}
 
   void prefetch(uint64_t offset_bytes, uint64_t length_bytes) const;
-  void drop(Span range) const;
+  void drop(ByteRange range) const;
   // Follows each request.
   void note(const Request& request);
 
@@ -25,12 +25,12 @@ class CacheAdvice {
   // Bulk transfers that are still cached, oldest first.
   struct Trail {
     uint64_t kept_bytes;
-    std::deque<Span> ranges;
+    std::deque<ByteRange> ranges;
     uint64_t total_bytes = 0;
   };
 
   void extend(Trail& trail, const Request& request) const;
-  void advise(Span range, int advice) const;
+  void advise(ByteRange range, int advice) const;
 
   const Descriptor& image_;
   Workers& workers_;

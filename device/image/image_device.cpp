@@ -87,8 +87,8 @@ Descriptor lock_backing_file(dev_t device, Access access) {
   };
   const std::string path = property("backing_file");
   if (path.empty()) return {};
-  const Span shown{parse_size(property("offset")), parse_size(property("sizelimit"))};
-  std::optional<Span> part;
+  const ByteRange shown{parse_size(property("offset")), parse_size(property("sizelimit"))};
+  std::optional<ByteRange> part;
   if (shown.offset_bytes != 0 || shown.length_bytes != 0)
     part = {shown.offset_bytes, std::max<uint64_t>(shown.length_bytes, 1)};
   // Only a descriptor that may write can keep readers out of a range, but any can take an flock on a local file.
@@ -101,7 +101,7 @@ Descriptor lock_backing_file(dev_t device, Access access) {
 }  // namespace
 
 ImageDevice::ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes,
-                         std::optional<Span> part)
+                         std::optional<ByteRange> part)
     : path_(std::move(path)) {
   if (create_bytes) create_if_missing(path_, *create_bytes);
   struct stat status{};

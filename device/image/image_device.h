@@ -11,7 +11,7 @@ class ImageDevice final : public Device {
  public:
   // With `create_bytes`, a missing file is made, sparse and of that size. With `part`, others may use the rest.
   ImageDevice(std::string path, Access access, std::optional<uint64_t> create_bytes = {},
-              std::optional<Span> part = {});
+              std::optional<ByteRange> part = {});
 
   Geometry geometry() const override {
     return {

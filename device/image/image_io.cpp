@@ -114,8 +114,7 @@ bool ImageIo::can_be_direct(const Request& read) const {
   return direct_reader_ && alignment % (4 * kKiB) == 0;
 }
 
-// A read through the host's cache starts the disk by itself, and so cannot share that cost with the others of a deep
-// queue.
+// The kernel submits each buffered read to the disk separately, while direct reads of a deep queue are batched.
 bool ImageIo::suits_direct_io(const Request& read) const {
   return ring_.is_busy() && read.block_class == BlockClass::data && can_be_direct(read) &&
          is_surely_uncached(file_, read);

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <sys/file.h>
 
-#include <chrono>
 #include <filesystem>
 #include <thread>
 
@@ -11,11 +10,11 @@
 #include "device/base/open_file.h"
 #include "device/base/processes.h"
 #include "device/base/size.h"
+#include "device/base/steady_clock.h"
 
 namespace hwfs::device {
 namespace {
 
-using Clock = std::chrono::steady_clock;
 constexpr auto kQuietPatience = std::chrono::seconds(3);
 constexpr auto kLongestWait = std::chrono::minutes(10);
 
@@ -26,20 +25,20 @@ enum class Mark : uint64_t { unmounting = INT64_MAX - 2, flushing = INT64_MAX - 
 constexpr uint64_t kShadowStartBytes = uint64_t{1} << 62;
 constexpr uint64_t kShadowBytes = static_cast<uint64_t>(Mark::unmounting) - kShadowStartBytes;
 
-Span shadow_of(Span part) {
+ByteRange shadow_of(ByteRange part) {
   const uint64_t offset_bytes = std::min(part.offset_bytes, kShadowBytes - 1);
   return {kShadowStartBytes + offset_bytes, std::min(part.length_bytes, kShadowBytes - offset_bytes)};
 }
 
-Span byte_of(Mark mark) { return {static_cast<uint64_t>(mark), 1}; }
+ByteRange byte_of(Mark mark) { return {static_cast<uint64_t>(mark), 1}; }
 
-struct flock range_lock(short type, Span span) {
-  return {type, SEEK_SET, static_cast<off_t>(span.offset_bytes), static_cast<off_t>(span.length_bytes)};
+struct flock range_lock(short type, ByteRange range) {
+  return {type, SEEK_SET, static_cast<off_t>(range.offset_bytes), static_cast<off_t>(range.length_bytes)};
 }
 
-bool set_lock(const Descriptor& image, short type, Span span) {
-  struct flock range = range_lock(type, span);
-  return fcntl(image.get(), F_OFD_SETLK, &range) == 0;
+bool set_lock(const Descriptor& image, short type, ByteRange range) {
+  struct flock lock = range_lock(type, range);
+  return fcntl(image.get(), F_OFD_SETLK, &lock) == 0;
 }
 
 // Where a lock that covers the mark's byte starts, if one is held through another descriptor.
@@ -79,7 +78,7 @@ std::optional<uint64_t> offset_in(std::string_view source) {
   return offset_bytes;
 }
 
-void refuse_if_mounted(const std::string& path, std::optional<Span> part) {
+void refuse_if_mounted(const std::string& path, std::optional<ByteRange> part) {
   std::error_code ignored;
   const std::string real_path = std::filesystem::canonical(path, ignored);
   for (const MountEntry& mount : read_mount_table()) {
@@ -107,7 +106,7 @@ Flock take_flock(const Descriptor& image, int kind) {
 }
 
 // Returns an errno value, or 0.
-int try_lock(const Descriptor& image, Access access, std::optional<Span> part) {
+int try_lock(const Descriptor& image, Access access, std::optional<ByteRange> part) {
   const bool writes = access == Access::read_write;
   const Flock state = take_flock(image, writes && !part ? LOCK_EX : LOCK_SH);
   if (state == Flock::refused) return errno;
@@ -115,7 +114,7 @@ int try_lock(const Descriptor& image, Access access, std::optional<Span> part) {
   // Older HWFS locks the bytes themselves. A writer leaves those alone if it can, since on SMB that would bar reads.
   const bool locks_own_bytes = !writes || (part && state == Flock::held);
   const short type = writes ? F_WRLCK : F_RDLCK;
-  const Span used = part.value_or(Span{0, kShadowBytes});
+  const ByteRange used = part.value_or(ByteRange{0, kShadowBytes});
   if (set_lock(image, type, shadow_of(used)) && (!locks_own_bytes || set_lock(image, type, used))) return 0;
   const int code = errno;
   if (!part && state == Flock::held && !is_conflict(code)) return 0;  // Where there are no range locks, flock will do.
@@ -132,14 +131,14 @@ int try_lock(const Descriptor& image, Access access, std::optional<Span> part) {
 
 }  // namespace
 
-void lock_image(const Descriptor& image, const std::string& path, Access access, std::optional<Span> part) {
-  const auto began = Clock::now();
+void lock_image(const Descriptor& image, const std::string& path, Access access, std::optional<ByteRange> part) {
+  const auto began = SteadyClock::now();
   auto last_activity = began;
   while (const int code = try_lock(image, access, part)) {
     if (!is_conflict(code)) refuse(code, "cannot lock {}: {}", path, errno_text(code));
     const bool is_unmounting = is_marked(image, Mark::unmounting);
     if (!is_unmounting) refuse_if_mounted(path, part);
-    const auto now = Clock::now();
+    const auto now = SteadyClock::now();
     if (is_unmounting || is_marked(image, Mark::flushing)) last_activity = now;
     if (now - last_activity > kQuietPatience || now - began > kLongestWait) refuse_in_use(path);
     std::this_thread::sleep_for(std::chrono::milliseconds(2));

@@ -11,23 +11,21 @@
 
 #include <string>
 
+#include "device/base/byte_range.h"
 #include "device/base/descriptor.h"
 #include "device/device.h"
-#include "device/span.h"
 
 namespace hwfs::device {
 
 // The lock lasts until `image` is closed. Throws EBUSY if the image is mounted, or stays in use.
-void lock_image(const Descriptor& image, const std::string& path, Access access, std::optional<Span> part);
+void lock_image(const Descriptor& image, const std::string& path, Access access, std::optional<ByteRange> part);
 
 // Until the result is closed, a newcomer waits for this image although it is mounted. It is only advice.
 Descriptor announce_unmount(const std::string& path);
 
-class FlushMark {
+class FlushMark : NonCopyable {
  public:
   explicit FlushMark(const Descriptor& image);
-  FlushMark(const FlushMark&) = delete;
-  FlushMark& operator=(const FlushMark&) = delete;
   ~FlushMark();
 
  private:

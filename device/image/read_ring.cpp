@@ -30,7 +30,7 @@ bool ReadRing::start(const Descriptor& file, uint64_t offset_bytes, Bytes into, 
   io_uring_prep_read(entry, file.get(), into.data(), into.size(), offset_bytes);
   io_uring_sqe_set_data64(entry, key);
   const uint32_t held = io_uring_sq_ready(ring_.get());
-  if (held == 1) held_until_ = std::chrono::steady_clock::now() + kLongestHold;
+  if (held == 1) held_until_ = SteadyClock::now() + kLongestHold;
   if (held > reads_ - held) submit_held();
   return true;
 }
@@ -42,7 +42,7 @@ void ReadRing::submit_held() const {
 
 std::optional<ReadRing::Result> ReadRing::reap() {
   if (reads_ == 0) return std::nullopt;
-  if (io_uring_sq_ready(ring_.get()) > 0 && std::chrono::steady_clock::now() >= held_until_) submit_held();
+  if (io_uring_sq_ready(ring_.get()) > 0 && SteadyClock::now() >= held_until_) submit_held();
   io_uring_cqe* ended = nullptr;
   if (io_uring_peek_cqe(ring_.get(), &ended) != 0) return std::nullopt;
   const Result result{static_cast<uint32_t>(io_uring_cqe_get_data64(ended)), ended->res};

@@ -4,17 +4,18 @@
 // do, new reads are held back for a moment, and go together.
 #pragma once
 
-#include <chrono>
 #include <memory>
 #include <optional>
 
 #include "device/base/descriptor.h"
+#include "device/base/non_copyable.h"
+#include "device/base/steady_clock.h"
 
 struct io_uring;
 
 namespace hwfs::device {
 
-class ReadRing {
+class ReadRing : NonCopyable {
  public:
   static constexpr uint32_t kMostReads = 128;
 
@@ -24,8 +25,6 @@ class ReadRing {
   };
 
   ReadRing();
-  ReadRing(const ReadRing&) = delete;
-  ReadRing& operator=(const ReadRing&) = delete;
   // Waits for the reads that are left.
   ~ReadRing();
 
@@ -42,7 +41,7 @@ class ReadRing {
   std::unique_ptr<io_uring> ring_;  // Made on first use.
   bool is_forbidden_ = false;
   uint32_t reads_ = 0;
-  std::chrono::steady_clock::time_point held_until_;
+  SteadyClock::time_point held_until_;
 };
 
 }  // namespace hwfs::device

@@ -7,11 +7,8 @@
 
 namespace hwfs::device {
 
-class Workers {
+class Workers : NonCopyable {
  public:
-  Workers() = default;
-  Workers(const Workers&) = delete;
-  Workers& operator=(const Workers&) = delete;
   // Waits for the jobs that are left.
   ~Workers();
 

@@ -3,7 +3,8 @@
 // A page is programmed once between erases, and a block's pages in order. Breaking a rule throws, and changes nothing.
 //
 // After a power cut, any page programmed since the last sync() may be missing. An erase is "unsettled" until the next
-// sync(), and leaves the old pages alone till then: so it never outlasts the copies that were made of them.
+// sync(), and leaves the old pages alone till then: so an erase is never durable before the copies that GC made of
+// those pages.
 #pragma once
 
 #include <functional>

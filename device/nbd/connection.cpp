@@ -11,12 +11,10 @@
 namespace hwfs::device::nbd {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
 constexpr size_t kMostFlights = 256;
 
-int milliseconds_until(Clock::time_point moment) {
-  return static_cast<int>(std::max<int64_t>(0, ceil<std::chrono::milliseconds>(moment - Clock::now()).count()));
+int milliseconds_until(SteadyClock::time_point moment) {
+  return static_cast<int>(std::max<int64_t>(0, ceil<std::chrono::milliseconds>(moment - SteadyClock::now()).count()));
 }
 
 // libnbd's last error message on this thread, without the name of its function.
@@ -57,7 +55,7 @@ short wanted_events(nbd_handle* handle) {
 
 Connection::Connection(std::string uri, Seconds timeout)
     : uri_(std::move(uri)),
-      timeout_(duration_cast<Clock::duration>(timeout)),
+      timeout_(duration_cast<SteadyClock::duration>(timeout)),
       wake_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
       handle_(nbd_create(), nbd_close) {
   if (!wake_ || !handle_) refuse(errno, "cannot connect to {}: {}", uri_, errno_text(errno));
@@ -75,7 +73,7 @@ Connection::~Connection() {
   pump_.join();
   if (!handle_ || nbd_aio_disconnect(handle_.get(), 0) != 0) return;
   // A server that takes one client at a time is free for the next once it has hung up.
-  const Clock::time_point deadline = Clock::now() + std::chrono::seconds(1);
+  const SteadyClock::time_point deadline = SteadyClock::now() + std::chrono::seconds(1);
   while (nbd_aio_is_closed(handle_.get()) == 0 && nbd_poll(handle_.get(), milliseconds_until(deadline)) == 1) {
   }
 }
@@ -83,11 +81,11 @@ Connection::~Connection() {
 void Connection::connect() {
   require_credentials(uri_);
   nbd_handle* handle = handle_.get();
-  const Clock::time_point deadline = Clock::now() + timeout_;
+  const SteadyClock::time_point deadline = SteadyClock::now() + timeout_;
   nbd_set_uri_allow_local_file(handle, true);
   int progress = nbd_aio_connect_uri(handle, uri_.c_str()) == 0 ? 1 : -1;
   while (progress == 1 && nbd_aio_is_connecting(handle) == 1) {
-    progress = Clock::now() < deadline ? nbd_poll(handle, milliseconds_until(deadline)) : 0;
+    progress = SteadyClock::now() < deadline ? nbd_poll(handle, milliseconds_until(deadline)) : 0;
   }
   if (progress == 0) {
     fail_io(ETIMEDOUT,
@@ -104,7 +102,7 @@ void Connection::start(const Request& request, Done done) {
   std::unique_lock lock(mutex_);
   landed_.wait(lock, [&] { return flights_.size() < kMostFlights; });
   if (!handle_ || is_needless) return done(error_);
-  Flight& flight = flights_.emplace_back(Flight{this, Clock::now() + timeout_, std::move(done)});
+  Flight& flight = flights_.emplace_back(Flight{this, SteadyClock::now() + timeout_, std::move(done)});
   if (!send(request, flight)) land(flight, nbd_get_errno() != 0 ? nbd_get_errno() : EIO);
   close_if_over();
   if (handle_ && (wanted_events(handle_.get()) & POLLOUT) != 0) eventfd_write(wake_.get(), 1);
@@ -161,7 +159,8 @@ void Connection::pump() {
   while (handle_ && !is_leaving_) {
     std::array<pollfd, 2> waits = {
         {{nbd_aio_get_fd(handle_.get()), wanted_events(handle_.get())}, {wake_.get(), POLLIN}}};
-    const Clock::time_point deadline = flights_.empty() ? Clock::now() + timeout_ : flights_.front().deadline;
+    const SteadyClock::time_point deadline =
+        flights_.empty() ? SteadyClock::now() + timeout_ : flights_.front().deadline;
     lock.unlock();
     poll(waits.data(), waits.size(), milliseconds_until(deadline));
     if (eventfd_t count = 0; waits[1].revents != 0) eventfd_read(wake_.get(), &count);
@@ -170,7 +169,7 @@ void Connection::pump() {
     // Replies are read before the time-out is checked, in case it was this process that was suspended.
     if (waits[0].revents != 0) {
       notify(waits[0].revents);
-    } else if (!flights_.empty() && flights_.front().deadline <= Clock::now()) {
+    } else if (!flights_.empty() && flights_.front().deadline <= SteadyClock::now()) {
       close(ETIMEDOUT, fmt::format("it did not answer within {:g} s", Seconds(timeout_).count()));
     }
   }

@@ -5,7 +5,6 @@
 // because the server may have lost writes that it had confirmed.
 #pragma once
 
-#include <chrono>
 #include <condition_variable>
 #include <functional>
 #include <list>
@@ -13,6 +12,7 @@
 #include <mutex>
 #include <thread>
 
+#include "device/base/steady_clock.h"
 #include "device/completion_queue.h"
 
 struct nbd_handle;
@@ -34,14 +34,12 @@ struct Offer {
   bool can_discard = false;
 };
 
-class Connection {
+class Connection : NonCopyable {
  public:
   using Done = std::function<void(int error)>;
 
   // Throws if there is no export to use within the time-out.
   Connection(std::string uri, Seconds timeout);
-  Connection(const Connection&) = delete;
-  Connection& operator=(const Connection&) = delete;
   ~Connection();
 
   const std::string& uri() const { return uri_; }
@@ -59,11 +57,10 @@ class Connection {
   std::string failure() const;
 
  private:
-  using Clock = std::chrono::steady_clock;
   using Handle = std::unique_ptr<nbd_handle, void (*)(nbd_handle*)>;
   struct Flight {
     Connection* connection;
-    Clock::time_point deadline;
+    SteadyClock::time_point deadline;
     Done done;
   };
 
@@ -77,7 +74,7 @@ class Connection {
   void close(int error, std::string reason);
 
   std::string uri_;
-  Clock::duration timeout_;
+  SteadyClock::duration timeout_;
   Offer offer_;
   Descriptor wake_;
 

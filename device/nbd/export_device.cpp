@@ -40,7 +40,7 @@ ExportDevice::ExportDevice(const std::string& uri, const OpenOptions& options, S
 void ExportDevice::wait_for_owners_of_partitions(Seconds lease) {
   const Offer& offer = connection_.offer();
   for (const PartitionTable& table : read_partition_tables(*this, "")) {
-    for (const Span& partition : table.partitions) {
+    for (const ByteRange& partition : table.partitions) {
       if (has_room_for_mmp(offer, partition.offset_bytes) && partition.offset_bytes % offer.block_bytes == 0)
         MultiMountProtection(connection_, partition.offset_bytes + kMmpOffsetBytes, lease).wait_until_free();
     }

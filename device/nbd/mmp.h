@@ -20,12 +20,10 @@ namespace hwfs::device::nbd {
 constexpr uint64_t kMmpOffsetBytes = 192 * kKiB;
 constexpr uint64_t kMmpAreaBytes = 64 * kKiB;
 
-class MultiMountProtection {
+class MultiMountProtection : NonCopyable {
  public:
   // Others take over once the records have not changed for the length of the lease.
   MultiMountProtection(Connection& connection, uint64_t area_offset_bytes, Seconds lease);
-  MultiMountProtection(const MultiMountProtection&) = delete;
-  MultiMountProtection& operator=(const MultiMountProtection&) = delete;
   // Erases the records, if they are ours.
   ~MultiMountProtection();
 

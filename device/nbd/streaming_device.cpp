@@ -87,7 +87,7 @@ std::optional<int> StreamingDevice::try_write(const Request& request) {
 std::optional<int> StreamingDevice::try_read(Taken& taken) {
   const Request& request = taken.request;
   if (find_conflict(writes_, request) != nullptr) return std::nullopt;
-  const uint64_t end_bytes = request.offset_bytes + request.length_bytes;
+  const uint64_t end_bytes = request.end_bytes();
   for (uint64_t at = round_down(request.offset_bytes, kChunkBytes); at < end_bytes; at += kChunkBytes) {
     const auto chunk = chunks_.find(at);
     if (chunk == chunks_.end() || chunk->second.ticket->error != 0) return pass_on(taken);
@@ -108,7 +108,7 @@ const RequestQueue::Ticket* StreamingDevice::find_conflict(const std::deque<Tick
   return found == writes.end() ? nullptr : &*found;
 }
 
-void StreamingDevice::read_ahead(Span ahead) {
+void StreamingDevice::read_ahead(ByteRange ahead) {
   if (ahead.length_bytes == 0) return;
   const uint64_t end_bytes = std::min(ahead.end_bytes(), geometry_.size_bytes);
   for (uint64_t offset = round_down(ahead.offset_bytes, kChunkBytes); offset < end_bytes; offset += kChunkBytes) {
@@ -125,7 +125,7 @@ void StreamingDevice::read_ahead(Span ahead) {
 }
 
 void StreamingDevice::copy_from_chunks(const Request& request) {
-  const uint64_t end_bytes = request.offset_bytes + request.length_bytes;
+  const uint64_t end_bytes = request.end_bytes();
   for (uint64_t at = request.offset_bytes; at < end_bytes;) {
     const auto chunk = chunks_.find(round_down(at, kChunkBytes));
     const ConstBytes rest = chunk->second.ticket->request.into.subspan(at % kChunkBytes);
@@ -139,7 +139,7 @@ void StreamingDevice::copy_from_chunks(const Request& request) {
 
 void StreamingDevice::forget_chunks_under(const Request& request) {
   chunks_.erase(chunks_.lower_bound(round_down(request.offset_bytes, kChunkBytes)),
-                chunks_.lower_bound(request.offset_bytes + request.length_bytes));
+                chunks_.lower_bound(request.end_bytes()));
 }
 
 }  // namespace hwfs::device::nbd

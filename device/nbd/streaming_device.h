@@ -44,7 +44,7 @@ class StreamingDevice final : public DeviceWrapper {
   std::optional<int> pass_on(Taken& taken);
   static const Ticket* find_conflict(const std::deque<Ticket>& writes, const Request& request);
 
-  void read_ahead(Span ahead);
+  void read_ahead(ByteRange ahead);
   void copy_from_chunks(const Request& request);
   void forget_chunks_under(const Request& request);
 

@@ -39,7 +39,7 @@ int MappedImage::perform(const Request& request) {
 // A page that cannot be read fails here as a request does. Touching it first would end the process with SIGBUS.
 int MappedImage::bring_in(const Request& request) const {
   const uint64_t first = round_down(request.offset_bytes, getpagesize());
-  if (madvise(&mapping_[first], request.offset_bytes + request.length_bytes - first, MADV_POPULATE_READ) == 0) return 0;
+  if (madvise(&mapping_[first], request.end_bytes() - first, MADV_POPULATE_READ) == 0) return 0;
   if (errno != EINVAL) return EIO;
   ByteVector unused(request.length_bytes);  // Linux before 5.14 has no such advice.
   return file_.read_at(request.offset_bytes, unused);

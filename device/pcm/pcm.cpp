@@ -68,7 +68,7 @@ class Pcm final : public TimedDevice {
     Time end = clock().now();
     const bool reads = request.operation == Operation::read;
     if (!reads && request.operation != Operation::write) return end;
-    const uint64_t stop = request.offset_bytes + request.length_bytes;
+    const uint64_t stop = request.end_bytes();
     for (uint64_t at = request.offset_bytes; at < stop;) {
       const uint64_t turn = at / parameters_.interleave_bytes;
       const uint64_t next = std::min(stop, (turn + 1) * parameters_.interleave_bytes);

@@ -66,7 +66,7 @@ std::optional<CopyNumber> Mirror::choose_reader(const Transaction& read) const {
   constexpr int64_t kWorthOfContinuing = 4;  // In requests that wait.
   const uint64_t offset_bytes = read.request.offset_bytes;
   const CopyNumber owner = owner_of(offset_bytes);
-  const auto has_it = [&](const Span& span) { return span.contains(offset_bytes); };
+  const auto has_it = [&](const ByteRange& range) { return range.contains(offset_bytes); };
   if (read.pieces.empty() && std::ranges::any_of(prefetched_, has_it)) return owner;
   std::vector<CopyNumber> untried = members_.members_in(MemberState::in_sync);
   for (const Piece& piece : read.pieces) std::erase(untried, piece.member);
@@ -85,7 +85,7 @@ CopyNumber Mirror::owner_of(uint64_t offset_bytes) const {
 void Mirror::send(Transaction& transaction, CopyNumber member) {
   const Request request = transaction.request.for_copy(kAnyCopy);
   RequestQueue& queue = *members_[member].queue;
-  if (request.operation == Operation::read) read_ends_[member] = request.offset_bytes + request.length_bytes;
+  if (request.operation == Operation::read) read_ends_[member] = request.end_bytes();
   const bool gives_up_buffer = geometry_.writes_at_once && !request.from.empty();
   transaction.pieces.push_back({member, gives_up_buffer ? queue.write_behind(request) : queue.enqueue(request)});
 }
@@ -151,7 +151,7 @@ void Mirror::add_descriptors(std::vector<int>& descriptors) const {
 void Mirror::prefetch(uint64_t offset_bytes, uint64_t length_bytes) {
   constexpr uint64_t kShortestRememberedBytes = 256 * kKiB;
   constexpr size_t kMostRemembered = 32;
-  const Span whole{kDataOffsetBytes + offset_bytes, length_bytes};
+  const ByteRange whole{kDataOffsetBytes + offset_bytes, length_bytes};
   if (geometry_.takes_prefetch && length_bytes >= kShortestRememberedBytes) prefetched_.push_back(whole);
   if (prefetched_.size() > kMostRemembered) prefetched_.pop_front();
   for (uint64_t begin = whole.offset_bytes; begin < whole.end_bytes();) {

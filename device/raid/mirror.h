@@ -32,7 +32,7 @@ class Mirror final : public Device, private Mirroring {
     std::optional<int> error;  // Once the members have done their part.
   };
 
-  std::vector<MirrorSet*> mirrors_under(Span /*span*/) override { return {&members_}; }
+  std::vector<MirrorSet*> mirrors_under(ByteRange /*range*/) override { return {&members_}; }
 
   void start_read(Transaction& read);
   void start_change(Transaction& change);
@@ -47,7 +47,7 @@ class Mirror final : public Device, private Mirroring {
   Geometry geometry_;
   std::list<Transaction> transactions_;
   std::array<uint64_t, kRebuildingCopies> read_ends_{};  // Where each member's last read ended.
-  std::deque<Span> prefetched_;
+  std::deque<ByteRange> prefetched_;
 };
 
 }  // namespace hwfs::device::raid

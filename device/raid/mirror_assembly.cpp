@@ -22,7 +22,7 @@ void leave_out_if_at_odds(std::vector<MirrorMember>& members, const std::string&
   chosen->detail = "it is to be replaced";
 }
 
-// The member whose label has the last word.
+// The member with the most recent label, which is authoritative.
 const MirrorMember& newest_of(const std::vector<MirrorMember>& members) {
   const MirrorMember* newest = nullptr;
   for (const MirrorMember& member : members) {

@@ -47,7 +47,7 @@ struct MirrorLabel {
   std::span<const MemberRecord> members() const { return std::span(records).first(record_count); }
   const MemberRecord* find(uint64_t id) const;
   auto age() const { return std::pair(agreed.number, reached); }
-  // True if the other member has nothing that was written apart from this one's past.
+  // True if the other member's generation is in this one's history, so that they have not diverged.
   bool descends_from(const MirrorLabel& other) const;
 };
 static_assert(sizeof(MirrorLabel) == kLabelBytes);

@@ -103,7 +103,7 @@ void MirrorSet::suspect(const Piece& failed) {
 
 void MirrorSet::judge_probes(CopyNumber number) {
   MirrorMember& member = members_[number];
-  if (member.probes.empty() || !std::ranges::all_of(member.probes, &RequestQueue::Transfer::has_ended)) return;
+  if (member.probes.empty() || !std::ranges::all_of(member.probes, &RequestQueue::Queued::has_ended)) return;
   const int error = member.probes.front()->error != 0 ? member.probes.back()->error : 0;
   member.probes.clear();
   if (error != 0 && member.takes_writes() && members_in(MemberState::in_sync) != std::vector{number})

@@ -1,8 +1,9 @@
 // The members of a mirror: what state each is in, and the labels that say so.
 //
-// Any change of state starts a new generation, as do the first write of a use and its end. That takes two steps, as in
-// a stripe: every member reaches it, and only then is any told that all have. The mirror acknowledges no write or flush
-// meanwhile. So a member that lacks the agreed generation is stale, and two that each lack the other's have diverged.
+// Any change of state starts a new generation, as do the first write after opening, and closing. That takes two steps,
+// as in a stripe: every member reaches it, and only then is any told that all have. The mirror acknowledges no write or
+// flush meanwhile. So a member that lacks the agreed generation is stale, and two that each lack the other's have
+// diverged.
 #pragma once
 
 #include "device/raid/mirror_label.h"
@@ -21,7 +22,7 @@ struct MirrorMember {
   bool is_model = false;           // The clock may hold its events, so it stays open to the end.
   std::string detail;
 
-  // The rest is the set's.
+  // MirrorSet maintains the fields below.
   FoundLabel found;
   MemberRecord record;
   MemberState state = MemberState::missing;
@@ -97,7 +98,7 @@ class MirrorSet {
 
   // replacement.cpp
   std::optional<CopyNumber> find(const std::string& name) const;
-  // Lets go of a member that has failed, so that it can be opened again. A model is handed back.
+  // Closes a member that has failed, so that it can be opened again. A model is handed back.
   std::unique_ptr<Device> release(const std::string& name);
   void forget_unless_in_sync(CopyNumber number);
   // The newcomer is stale, or as its label says if it has missed nothing. It takes the old member's place once it is

@@ -41,10 +41,10 @@ std::vector<raid::MirrorSet*> mirrors_of(Device& device) {
   return mirroring != nullptr ? mirroring->mirrors_under({0, UINT64_MAX}) : std::vector<raid::MirrorSet*>();
 }
 
-std::vector<CopyNumber> copies_of(Device& device, Span span) {
+std::vector<CopyNumber> copies_of(Device& device, ByteRange range) {
   std::vector<CopyNumber> copies;
   if (Mirroring* mirroring = device.mirroring()) {
-    for (const raid::MirrorSet* mirror : mirroring->mirrors_under(span)) {
+    for (const raid::MirrorSet* mirror : mirroring->mirrors_under(range)) {
       for (const CopyNumber copy : mirror->members_in(raid::MemberState::in_sync)) {
         if (std::ranges::find(copies, copy) == copies.end()) copies.push_back(copy);
       }

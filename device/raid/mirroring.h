@@ -2,8 +2,8 @@
 // that compares the copies, and repairs or rebuilds them.
 #pragma once
 
+#include "device/base/byte_range.h"
 #include "device/device.h"
-#include "device/span.h"
 
 namespace hwfs::device {
 
@@ -13,7 +13,7 @@ class MirrorSet;
 
 class Mirroring {
  public:
-  virtual std::vector<raid::MirrorSet*> mirrors_under(Span span) = 0;
+  virtual std::vector<raid::MirrorSet*> mirrors_under(ByteRange range) = 0;
   // Has a stripe write its labels again, so that the members that are being rebuilt get them.
   virtual void rewrite_labels() {}
 
@@ -24,6 +24,6 @@ class Mirroring {
 std::vector<raid::MirrorSet*> mirrors_of(Device& device);
 
 // The copies that can be read of these bytes. Where there is no mirror, that is `kAnyCopy` alone.
-std::vector<CopyNumber> copies_of(Device& device, Span span = {0, UINT64_MAX});
+std::vector<CopyNumber> copies_of(Device& device, ByteRange range = {0, UINT64_MAX});
 
 }  // namespace hwfs::device

@@ -85,7 +85,7 @@ std::vector<Member> open_members(const DeviceDescription& array, const OpenOptio
 std::unique_ptr<Device> open_raid0(const DeviceDescription& array, const OpenOptions& options, EventClock& clock) {
   const auto raid = values_from<RaidParameters>(array.settings);
   OpenOptions member_options = options;
-  // Multi-mount protection's mark lies beside a member's labels, whatever the array holds.
+  // The multi-mount protection records lie beside a member's labels, whatever the array holds.
   member_options.volume_offset_bytes = 0;
   if (options.create_bytes) {
     member_options.create_bytes =
@@ -96,7 +96,7 @@ std::unique_ptr<Device> open_raid0(const DeviceDescription& array, const OpenOpt
                                  array.is_timed() ? std::optional(from_ns(raid.request_ns)) : std::nullopt);
 }
 
-// A member that is in use, or closed to us, is not missing: going on without it would part it from the others.
+// A member that is in use, or closed to us, is not missing: going on without it would make it stale.
 bool means_missing(const Error& error) {
   constexpr std::array kOthers = {EBUSY, EACCES, EPERM, EROFS, ENOTSUP, EMFILE, ENFILE, ENOMEM};
   return std::ranges::count(kOthers, error.code()) == 0;

@@ -78,8 +78,7 @@ void Raid0::split_discard(const Request& request) {
   for (uint32_t lane = 0; lane < lanes_.size(); ++lane) {
     Request piece = request;
     piece.offset_bytes = kDataOffsetBytes + bytes_before(request.offset_bytes, lane);
-    piece.length_bytes =
-        kDataOffsetBytes + bytes_before(request.offset_bytes + request.length_bytes, lane) - piece.offset_bytes;
+    piece.length_bytes = kDataOffsetBytes + bytes_before(request.end_bytes(), lane) - piece.offset_bytes;
     if (piece.length_bytes > 0) send(lane, piece);
   }
 }
@@ -171,11 +170,11 @@ void Raid0::grow(uint64_t size_bytes) {
   changed_ = false;  // The next change writes the labels, with the new size.
 }
 
-std::vector<MirrorSet*> Raid0::mirrors_under(Span span) {
+std::vector<MirrorSet*> Raid0::mirrors_under(ByteRange range) {
   std::vector<MirrorSet*> mirrors;
   for (uint32_t lane = 0; lane < lanes_.size(); ++lane) {
-    const uint64_t begin = bytes_before(span.offset_bytes, lane);
-    const uint64_t end = bytes_before(std::min(span.end_bytes(), geometry_.size_bytes), lane);
+    const uint64_t begin = bytes_before(range.offset_bytes, lane);
+    const uint64_t end = bytes_before(std::min(range.end_bytes(), geometry_.size_bytes), lane);
     if (Mirroring* member = lanes_[lane].device->mirroring(); member != nullptr && begin < end)
       std::ranges::copy(member->mirrors_under({kDataOffsetBytes + begin, end - begin}), std::back_inserter(mirrors));
   }

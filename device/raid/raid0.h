@@ -42,7 +42,7 @@ class Raid0 final : public Device, private Mirroring {
     std::vector<uint32_t> lanes;  // One entry for each piece that is outstanding.
   };
 
-  std::vector<MirrorSet*> mirrors_under(Span span) override;
+  std::vector<MirrorSet*> mirrors_under(ByteRange range) override;
   void rewrite_labels() override;
 
   int prepare_to_change();

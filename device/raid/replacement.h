@@ -12,7 +12,7 @@ struct Replacement {
   std::string old_member;  // These two are DEVICE arguments, and may be the same.
   std::string new_member;  // Made, if it is a missing file.
   bool by_force = false;
-  bool takes_model = true;  // Someone runs the clock.
+  bool takes_model = true;  // The caller runs a simulation's clock, so the new member may be a model.
 };
 
 // Writes nothing to the mirror, unless the new member is in sync already. To repeat it does no harm, so that a

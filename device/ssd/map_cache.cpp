@@ -10,7 +10,7 @@ MapCache::MapCache(nand::NandScheduler& scheduler, const nand::NandParameters& n
       chips_(nand.chips()),
       segment_pages_(segment_pages),
       entries_per_segment_(segment_pages * nand.page_bytes / sizeof(nand::Page)),
-      held_(divide_up(size_bytes, segment_pages * nand.page_bytes), UINT32_MAX) {}
+      cached_(divide_up(size_bytes, segment_pages * nand.page_bytes), UINT32_MAX) {}
 
 void MapCache::fetch(LogicalPage logical, nand::Chip chip, Callback done) {
   if (!bring_in(logical)) return scheduler_.run(chip, nand::NandOperation::read, done);
@@ -25,13 +25,13 @@ void MapCache::fetch(LogicalPage logical, nand::Chip chip, Callback done) {
 }
 
 bool MapCache::bring_in(LogicalPage logical) {
-  if (held_.empty()) return false;
+  if (cached_.empty()) return false;
   const uint32_t segment = logical / entries_per_segment_;
-  return std::exchange(held_[segment % held_.size()], segment) != segment;
+  return std::exchange(cached_[segment % cached_.size()], segment) != segment;
 }
 
 void MapCache::report(Statistics& statistics) const {
-  if (!held_.empty()) statistics.add("controller.map_misses", misses_);
+  if (!cached_.empty()) statistics.add("controller.map_misses", misses_);
 }
 
 }  // namespace hwfs::device::ssd

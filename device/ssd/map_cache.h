@@ -37,7 +37,7 @@ class MapCache {
   uint32_t chips_;
   uint32_t segment_pages_;
   uint32_t entries_per_segment_;
-  std::vector<uint32_t> held_;  // A segment has one place, by its number.
+  std::vector<uint32_t> cached_;  // A segment has one place, by its number.
   std::unordered_map<uint64_t, Fetch> waiting_;
   uint64_t misses_ = 0;
 };

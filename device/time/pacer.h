@@ -7,6 +7,7 @@
 #include <functional>
 #include <string>
 
+#include "device/base/non_copyable.h"
 #include "device/statistics.h"
 #include "device/time/event_clock.h"
 
@@ -53,13 +54,11 @@ class Pacer {
 };
 
 // A period of the host's work. With no pacer it does nothing.
-class PacedWork {
+class PacedWork : NonCopyable {
  public:
   explicit PacedWork(Pacer* pacer) : pacer_(pacer) {
     if (pacer_ != nullptr) pacer_->resume();
   }
-  PacedWork(const PacedWork&) = delete;
-  PacedWork& operator=(const PacedWork&) = delete;
   ~PacedWork() {
     if (pacer_ != nullptr) pacer_->pause();
   }

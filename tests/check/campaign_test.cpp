@@ -193,7 +193,7 @@ class Campaign : public testing::TestWithParam<uint32_t> {
         targets[volume.offset_of(layout.journal_half(copy) + i)] = {"journal", block_bytes};
     }
     const auto add_copies = [&](const std::string& kind, const format::Homes& homes) {
-      for (const DeviceBlock copy : {homes.home, homes.mirror}) targets[volume.offset_of(copy)] = {kind, block_bytes};
+      for (const DeviceBlock copy : {homes.home, homes.backup}) targets[volume.offset_of(copy)] = {kind, block_bytes};
     };
     for (uint32_t i = 0; i < shape.superblock_blocks; ++i)
       add_copies("superblock", layout.homes_of(format::kSuperblockStart + i));

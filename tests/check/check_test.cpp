@@ -171,8 +171,8 @@ TEST_F(Check, AJournalThatSpoilsABlockIsNotReplayedOverItsRepair) {
   const format::Layout& layout = volume.layout();
   auto record = load<format::CommitRecord>(text_bytes(volume.peek(layout.record_offset_bytes(0), 4 * kKiB)));
   const uint64_t body = volume.offset_of(layout.journal_half(record.sequence));
-  volume.poke(body + sizeof(format::BodyHeader) + offsetof(format::Homes, mirror),
-              std::string(as_text(bytes_of(layout.homes_of_map_block(0).mirror))));
+  volume.poke(body + sizeof(format::BodyHeader) + offsetof(format::Homes, backup),
+              std::string(as_text(bytes_of(layout.homes_of_map_block(0).backup))));
   record.body_crc = crc32c(text_bytes(volume.peek(body, (1 + record.image_count) * kKiB)));
   volume.poke(layout.record_offset_bytes(0), std::string(as_text(format::encode_header(record))));
   EXPECT_THAT(volume.problems(), HasSubstr("checksum map block 0"));

@@ -45,13 +45,13 @@ struct Sample {
   void flip(auto block) { volume.flip_bit(volume.offset_of(block) + 100); }
   void flip_both(const format::Homes& homes) {
     flip(homes.home);
-    flip(homes.mirror);
+    flip(homes.backup);
   }
   void relink(BlockNumber from, BlockNumber to) {
     forge_block(volume, from, [&](Bytes block) { format::set_link(block, to); });
   }
   // The big file is rewritten as it was, so the snapshot alone has `data_block`.
-  check::SnapshotSurvey take_snapshot() {
+  check::CheckedSnapshots take_snapshot() {
     volume.open();
     volume.stack().snapshots.create("then");
     volume.write(big, 20 * kKiB, big_bytes.substr(20 * kKiB, kKiB));

@@ -67,7 +67,7 @@ class History {
     sound = volume.peek(0, kSizeBytes);
     trees = read_trees();
     const check::Report report = check::check_volume(volume.device());
-    survey = *report.snapshots;
+    checked = *report.snapshots;
     used_blocks = report.used_blocks;
   }
 
@@ -100,8 +100,8 @@ class History {
     const auto attached = volume::attach(volume.device(), {});
     attached->set_feature(&format::Label::incompatible_features, format::kRollbackFeature, true);
     const volume::BlockRef first = attached->read_metadata(format::kSuperblockStart);
-    format::SnapshotAnchor anchor = survey.anchor;
-    anchor.rollback = survey.snapshots[index].entry.id;
+    format::SnapshotAnchor anchor = checked.anchor;
+    anchor.rollback = checked.snapshots[index].entry.id;
     store(first->bytes, format::kSnapshotAnchorAt, anchor);
     attached->write_metadata(first);
     attached->commit();
@@ -156,7 +156,7 @@ class History {
   TestVolume volume{{kSizeBytes, format::Profile::posix, kKiB}};
   std::string sound;
   Trees trees;
-  check::SnapshotSurvey survey;
+  check::CheckedSnapshots checked;
   uint64_t used_blocks = 0;
 
  private:
@@ -196,7 +196,7 @@ TEST(SnapshotRepair, ASoundVolumeIsCleanAndRebuildingItsLogsChangesNoTree) {
 TEST(SnapshotRepair, NoDamagedBlockGivesAWrongByteOrChangesASnapshot) {
   for (const bool is_full : {false, true}) {
     History history(1, is_full);
-    const std::array kinds = {&history.survey.owned, &history.survey.metadata, &history.survey.used};
+    const std::array kinds = {&history.checked.owned, &history.checked.metadata, &history.checked.used};
     for (int trial = 0; trial < trials_or(is_full ? 10 : 35) && !HasFailure(); ++trial) {
       history.volume.poke(0, history.sound);
       std::set<BlockNumber> blocks;
@@ -233,8 +233,8 @@ TEST(SnapshotRepair, ABadDataBlockIsNamedInEachTreeAndThenKnown) {
 
 TEST(SnapshotRepair, OneBadTwinCostsNothing) {
   History history;
-  history.flip(history.survey.anchor.catalog[0]);
-  for (const auto& snapshot : history.survey.snapshots) {
+  history.flip(history.checked.anchor.catalog[0]);
+  for (const auto& snapshot : history.checked.snapshots) {
     if (snapshot.entry.is_deleted != 0) continue;
     history.flip(snapshot.entry.log[raw(snapshot.entry.id) % 2]);
     history.flip(std::ranges::find(snapshot.records, format::LogKind::second_copy, &format::LogRecord::kind)->copy());
@@ -246,7 +246,7 @@ TEST(SnapshotRepair, OneBadTwinCostsNothing) {
 
 TEST(SnapshotRepair, ALostLogCostsItsSnapshotAndTheOlderOnesWithConsent) {
   History history;
-  history.flip(history.survey.snapshots[1].entry.log);
+  history.flip(history.checked.snapshots[1].entry.log);
   EXPECT_FALSE(check::repair_volume(history.volume.device(), only_safe).is_clean());
   const check::RepairReport report = check::repair_volume(history.volume.device());
   EXPECT_THAT(described(report.losses), testing::UnorderedElementsAre("/.hwfs-snapshots/s0: the whole snapshot",
@@ -259,7 +259,7 @@ TEST(SnapshotRepair, ALostLogCostsItsSnapshotAndTheOlderOnesWithConsent) {
 
 TEST(SnapshotRepair, ALostSuperblockOfASnapshotCostsThatOneAlone) {
   History history;
-  for (const format::LogRecord& record : history.survey.snapshots[3].records) {
+  for (const format::LogRecord& record : history.checked.snapshots[3].records) {
     if (record.block == format::kSuperblockStart) history.flip(record.copy());
   }
   EXPECT_THAT(described(check::repair_volume(history.volume.device()).losses),
@@ -272,7 +272,7 @@ TEST(SnapshotRepair, ALostSuperblockOfASnapshotCostsThatOneAlone) {
 TEST(SnapshotRepair, TheSearchForLostSlotsTakesNoneOfASnapshots) {
   History history;
   const format::Homes homes = history.volume.layout().homes_of(format::kSuperblockStart);
-  for (const DeviceBlock home : {homes.home, homes.mirror}) history.volume.flip_bit(history.volume.offset_of(home));
+  for (const DeviceBlock home : {homes.home, homes.backup}) history.volume.flip_bit(history.volume.offset_of(home));
   const check::RepairReport report = check::repair_volume(history.volume.device());
   EXPECT_THAT(described(report.losses), testing::Contains("/.hwfs-snapshots: every snapshot"));
   const auto contents_of = [](const Readable& tree) {
@@ -329,9 +329,9 @@ TEST(SnapshotRepair, WithNoRoomForItsCopiesItStopsAndLosesNothingMore) {
 
 TEST(SnapshotRepair, ARepairThatIsCutAtAnyWriteLosesNothingMore) {
   History history;
-  const check::SnapshotSurvey::Snapshot& newest = history.survey.snapshots.back();
-  history.flip(history.survey.snapshots[0].entry.log);
-  for (int i = 0; i < 6; ++i) history.flip(history.pick(inside(history.survey.metadata, newest.added)));
+  const check::CheckedSnapshots::Snapshot& newest = history.checked.snapshots.back();
+  history.flip(history.checked.snapshots[0].entry.log);
+  for (int i = 0; i < 6; ++i) history.flip(history.pick(inside(history.checked.metadata, newest.added)));
   const std::string damaged = history.volume.peek(0, History::kSizeBytes);
   const Trees readable = history.read_trees();
   for (int writes = 0, code = EIO; code != 0 && !HasFailure(); writes += trials_or(0) > 0 ? 1 : 5) {

@@ -53,11 +53,11 @@ TEST(ReedSolomon, MendsSixBytesAndSeldomTakesMoreForAnotherCodeword) {
     std::iota(places.begin(), places.end(), 0);
     std::ranges::shuffle(places, random);
     for (size_t i = 0; i < bad_bytes; ++i) writable(stored)[places[i]] ^= static_cast<std::byte>(1 + random() % 255);
-    const auto mended = correct(writable(stored).first(length), writable(stored).subspan(length));
+    const auto repaired = correct(writable(stored).first(length), writable(stored).subspan(length));
     if (bad_bytes > kCorrectableBytes) {
-      taken_for_another += mended ? 1 : 0;
+      taken_for_another += repaired ? 1 : 0;
     } else {
-      ASSERT_EQ(mended, bad_bytes);
+      ASSERT_EQ(repaired, bad_bytes);
       ASSERT_EQ(stored.substr(0, length), data);
     }
   }

@@ -11,7 +11,7 @@ constexpr Ahead kNothing{0, 0};
 
 // Where reading ahead begins and ends, after a read of 10 bytes.
 Ahead read_ten(SequentialDetector& detector, uint64_t offset, uint64_t file = 1, uint64_t file_bytes = 1000) {
-  const device::Span ahead = detector.note_read({offset, 10}, file, file_bytes);
+  const ByteRange ahead = detector.note_read({offset, 10}, file, file_bytes);
   return ahead.length_bytes == 0 ? kNothing : Ahead{ahead.offset_bytes, ahead.end_bytes()};
 }
 

@@ -132,7 +132,7 @@ TEST_F(Damage, ToBothCopiesOfAChecksumBlockStopsNoWriteHalfWay) {
   std::vector<std::vector<uint64_t>> damages;
   for (uint32_t index = 1; index < 4; ++index) {
     const format::Homes homes = volume.layout().homes_of_table_block(index);
-    damages.push_back({volume.offset_of(homes.home), volume.offset_of(homes.mirror)});
+    damages.push_back({volume.offset_of(homes.home), volume.offset_of(homes.backup)});
   }
   const std::string many = random_bytes(300 * kKiB, 3);
   expect_no_spread(damages, {[&](const auto& on_accepted) {

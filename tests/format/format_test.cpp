@@ -36,8 +36,8 @@ TEST(Layout, GivesEveryBlockAPlaceOfItsOwnThatGrowingDoesNotMove) {
   const Layout grown(label, 100 * kMiB);
   std::set<DeviceBlock> used;
   const auto take = [&](Homes homes, Homes when_grown) {
-    EXPECT_TRUE(homes.home == when_grown.home && homes.mirror == when_grown.mirror);
-    for (const DeviceBlock block : {homes.home, homes.mirror}) {
+    EXPECT_TRUE(homes.home == when_grown.home && homes.backup == when_grown.backup);
+    for (const DeviceBlock block : {homes.home, homes.backup}) {
       EXPECT_TRUE(block == DeviceBlock::none || (layout.is_home(block) && used.insert(block).second)) << raw(block);
     }
   };

@@ -61,7 +61,7 @@ class Client {
   }
 
   Conversation server;
-  Jobs jobs;
+  ClientRequests jobs;
   std::string heard_at_first;
 };
 
@@ -150,7 +150,7 @@ TEST(Requests, ComeOutWholeHoweverTheBytesArriveAndAreAnsweredInAnyOrder) {
                     nbd_request(Command::write, 2, 7, 2) + "ab" + nbd_request(Command::read, 3, 0, 4) +
                     nbd_request(Command::disconnect, 0, 0, 0),
                 step_bytes);
-    Jobs jobs = std::move(client.jobs);
+    ClientRequests jobs = std::move(client.jobs);
     ASSERT_EQ(jobs.size(), 3);
     EXPECT_TRUE(as_text(jobs[0]->payload()) == bytes);
     EXPECT_EQ(as_text(jobs[1]->payload()), "ab");

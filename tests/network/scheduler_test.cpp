@@ -11,14 +11,15 @@ namespace {
 using device::Operation;
 using device::Request;
 
-std::unique_ptr<Job> job_for(Command command, uint64_t offset_bytes, uint64_t length_bytes, uint16_t flags = 0) {
-  auto job = std::make_unique<Job>(Job{flags, command, 0, offset_bytes, length_bytes});
+std::unique_ptr<ClientRequest> job_for(Command command, uint64_t offset_bytes, uint64_t length_bytes,
+                                       uint16_t flags = 0) {
+  auto job = std::make_unique<ClientRequest>(ClientRequest{flags, command, 0, offset_bytes, length_bytes});
   if (job->is_transfer()) job->buffer = std::make_unique<std::byte[]>(length_bytes);
   return job;
 }
 
-Jobs run_all(Scheduler& scheduler) {
-  Jobs ended;
+ClientRequests run_all(Scheduler& scheduler) {
+  ClientRequests ended;
   while (!scheduler.is_idle()) scheduler.step(ended);
   return ended;
 }
@@ -43,7 +44,7 @@ TEST(Scheduler, JobsThatOverlapTakeEffectInTheirOrderAndOthersEndInAny) {
     expected.push_back(contents.substr(offset, job->payload().size()));
     scheduler.add(std::move(job));
   }
-  const Jobs ended = run_all(scheduler);
+  const ClientRequests ended = run_all(scheduler);
   ASSERT_EQ(ended.size(), expected.size());
   for (const auto& job : ended) ASSERT_TRUE(as_text(job->payload()) == expected[job->cookie]) << job->cookie;
   EXPECT_FALSE(std::ranges::is_sorted(ended, {}, [](const auto& job) { return job->cookie; }));
@@ -59,7 +60,7 @@ TEST(Scheduler, AForcedWriteEndsWithAFlushAndALostFlushIsNeverForgotten) {
     seen.push_back(request.operation);
     return std::exchange(error, 0);
   };
-  const auto outcome = [&](std::unique_ptr<Job> job) {
+  const auto outcome = [&](std::unique_ptr<ClientRequest> job) {
     scheduler.add(std::move(job));
     return run_all(scheduler).at(0)->error;
   };

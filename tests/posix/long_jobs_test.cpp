@@ -18,7 +18,7 @@ class LongJobs : public testing::Test {
   }
 
   // Returns how many steps it took. Another file changes between them.
-  int finish(const posix::FileSystem::Job& job) {
+  int finish(const posix::FileSystem::LongJob& job) {
     int steps = 1;
     for (; !job(); ++steps) volume.write(other, 0, std::to_string(steps));
     return steps;
@@ -65,7 +65,7 @@ TEST_F(LongJobs, APunchKeepsTheBytesAtBothEnds) {
 TEST_F(LongJobs, ATruncateIsWholeOrNothingWhereverItIsCut) {
   for (int steps = 1; volume.files().stat(file).size_bytes == kFileBytes; ++steps) {
     EXPECT_EQ(volume.read(file, kFileBytes - contents.size(), contents.size()), contents);
-    const posix::FileSystem::Job job = volume.files().change_in_steps(file, {.size_bytes = 1500});
+    const posix::FileSystem::LongJob job = volume.files().change_in_steps(file, {.size_bytes = 1500});
     for (int step = 0; step < steps; ++step) ASSERT_FALSE(job());
     volume.files().sync();
     volume.crash();

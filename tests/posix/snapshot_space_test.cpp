@@ -22,7 +22,7 @@ void zero_all(FileSystem& files, SlotNumber slot, uint64_t size_bytes) {
   files.allocate(slot, 0, size_bytes, true, AllocateMode::zero);
 }
 void zero_all_in_steps(FileSystem& files, SlotNumber slot, uint64_t size_bytes) {
-  const FileSystem::Job job = files.allocate_in_steps(slot, 0, size_bytes, true, AllocateMode::zero);
+  const FileSystem::LongJob job = files.allocate_in_steps(slot, 0, size_bytes, true, AllocateMode::zero);
   while (!job()) {
   }
 }

@@ -125,7 +125,7 @@ void large_preallocation(Take& take) {
 }
 
 // As a mount does them: other calls, and commits, come between the steps.
-void run_in_steps(Take& take, const FileSystem::Job& job) {
+void run_in_steps(Take& take, const FileSystem::LongJob& job) {
   take.call([](FileSystem& files) { create(files, "other"); });
   int steps = 0;
   for (bool is_done = false; !is_done; ++steps) {

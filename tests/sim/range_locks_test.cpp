@@ -16,14 +16,15 @@ TEST(RangeLocks, AgreeWithAPlainSearchAtEveryScale) {
     std::array<sim::RangeLock, kJobs> held{};
     int conflicts = 0;
     for (int step = 0; step < 1000; ++step) {
-      const uint64_t begin_bytes = random() >> (64 - bits);
-      const sim::RangeLock lock{begin_bytes, begin_bytes + (random() >> (66 - bits)), random() % 2 == 0};
-      const bool expected = lock.begin_bytes < lock.end_bytes &&
+      const uint64_t offset_bytes = random() >> (64 - bits);
+      const sim::RangeLock lock{{offset_bytes, random() >> (66 - bits)}, random() % 2 == 0};
+      const bool expected = lock.offset_bytes < lock.end_bytes() &&
                             std::ranges::any_of(
                                 held,
                                 [&](const auto& other) {
-                                  return other.begin_bytes < other.end_bytes && other.begin_bytes < lock.end_bytes &&
-                                         lock.begin_bytes < other.end_bytes && (!other.reads || !lock.reads);
+                                  return other.offset_bytes < other.end_bytes() &&
+                                         other.offset_bytes < lock.end_bytes() &&
+                                         lock.offset_bytes < other.end_bytes() && (!other.reads || !lock.reads);
                                 });
       ASSERT_EQ(locks.conflicts_with(lock), expected) << bits << " bits, step " << step;
       conflicts += expected ? 1 : 0;

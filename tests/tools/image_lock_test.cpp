@@ -33,7 +33,6 @@ namespace {
 
 using device::Access;
 using device::ImageDevice;
-using device::Span;
 
 class ImageLock : public ShellTest, public testing::WithParamInterface<int> {
  protected:
@@ -43,16 +42,17 @@ class ImageLock : public ShellTest, public testing::WithParamInterface<int> {
   }
   void TearDown() override { emulating_command = 0; }
 
-  ImageDevice open_image(Access access, std::optional<Span> part = {}) { return {path("img"), access, {}, part}; }
+  ImageDevice open_image(Access access, std::optional<ByteRange> part = {}) { return {path("img"), access, {}, part}; }
   Descriptor open_plainly() { return Descriptor(open(path("img").c_str(), O_RDWR | O_CLOEXEC)); }
 
-  bool can_lock(short type, Span span) {
-    struct flock range = {type, SEEK_SET, static_cast<off_t>(span.offset_bytes), static_cast<off_t>(span.length_bytes)};
-    return fcntl(open_plainly().get(), F_OFD_SETLK, &range) == 0;
+  bool can_lock(short type, ByteRange range) {
+    struct flock lock = {type, SEEK_SET, static_cast<off_t>(range.offset_bytes),
+                         static_cast<off_t>(range.length_bytes)};
+    return fcntl(open_plainly().get(), F_OFD_SETLK, &lock) == 0;
   }
   bool can_flock(int kind) { return flock(open_plainly().get(), kind | LOCK_NB) == 0; }
 
-  static constexpr Span kFirst{0, kMiB}, kSecond{kMiB, kMiB};
+  static constexpr ByteRange kFirst{0, kMiB}, kSecond{kMiB, kMiB};
 };
 
 TEST_P(ImageLock, KeepsOutThoseWhoOnlyKnowFlock) {
@@ -89,8 +89,8 @@ TEST_P(ImageLock, ConflictsAreRefused) {
   std::vector<std::future<int>> attempts;
   for (const char* name : {"whole", "part", "foreign"}) {
     for (const Access access : {Access::read_only, Access::read_write}) {
-      for (const std::optional<Span> span : {std::optional<Span>(), std::optional(kFirst)}) {
-        const auto attempt = [=, this] { return code_of([&] { ImageDevice(path(name), access, {}, span); }); };
+      for (const std::optional<ByteRange> range : {std::optional<ByteRange>(), std::optional(kFirst)}) {
+        const auto attempt = [=, this] { return code_of([&] { ImageDevice(path(name), access, {}, range); }); };
         attempts.push_back(std::async(std::launch::async, attempt));
       }
     }

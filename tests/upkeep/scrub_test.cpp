@@ -51,7 +51,7 @@ class WatchedDevice final : public device::DeviceWrapper {
   void submit(const Request& request) override {
     const bool is_read = request.operation == device::Operation::read;
     if (is_read && request.bypasses_cache) tested_bytes += request.length_bytes;
-    errors_[request.tag] = is_read && device::Span{request.offset_bytes, request.length_bytes}.contains(bad_byte);
+    errors_[request.tag] = is_read && ByteRange{request.offset_bytes, request.length_bytes}.contains(bad_byte);
     DeviceWrapper::submit(request);
   }
   device::Completion collect() override { return judged(DeviceWrapper::collect()); }
@@ -161,10 +161,10 @@ TEST(Scrub, AgreesWithFsckOnEveryDamagedBlock) {
     for (const check::Problem& loss : check::check_volume(volume.device()).losses) {
       EXPECT_THAT(result, HasSubstr(loss.path + '"'));
     }
-    ++outcomes[!is_whole ? "reported" : was_damaged ? "mended" : "harmless"];
+    ++outcomes[!is_whole ? "reported" : was_damaged ? "repaired" : "harmless"];
   }
   EXPECT_GT(outcomes["reported"], 20);
-  EXPECT_GT(outcomes["mended"], 10);
+  EXPECT_GT(outcomes["repaired"], 10);
 }
 
 TEST(Scrub, NamesEveryLinkAndForgetsAFileThatIsRemovedMeanwhile) {

@@ -67,7 +67,7 @@ TEST_F(Checksums, EitherCopyOfWhatIsKeptTwiceIsEnough) {
   const format::Layout& layout = volume.layout();
   for (const format::Homes homes :
        {layout.homes_of(format::kSuperblockStart), layout.homes_of_table_block(0), layout.homes_of_map_block(0)}) {
-    for (const DeviceBlock copy : {homes.home, homes.mirror}) {
+    for (const DeviceBlock copy : {homes.home, homes.backup}) {
       volume.close();
       const std::string good = volume.peek(volume.offset_of(copy), 4096);
       volume.poke(volume.offset_of(copy), std::string(4096, '\0'));
@@ -75,7 +75,7 @@ TEST_F(Checksums, EitherCopyOfWhatIsKeptTwiceIsEnough) {
       log.clear();
       volume.open();
       EXPECT_TRUE(volume.read("file") == bytes);
-      EXPECT_TRUE(copy == homes.mirror || log.ends_with("using the other copy")) << log;
+      EXPECT_TRUE(copy == homes.backup || log.ends_with("using the other copy")) << log;
       volume.poke(volume.offset_of(copy), good);
     }
   }

@@ -19,7 +19,7 @@ std::optional<std::string> failure_of(const std::function<void()>& action) {
 
 class Comparison {
  public:
-  Comparison(const Settings& settings, const Progress& progress)
+  Comparison(const Settings& settings, const OnProgress& progress)
       : progress_(progress),
         toolbox_(settings.hwfs_directory),
         plan_(make_plan(settings, toolbox_)),
@@ -104,7 +104,7 @@ class Comparison {
     std::erase_if(results_.series, [&](const auto& entry) { return !plan_.reports(entry.first); });
   }
 
-  const Progress& progress_;
+  const OnProgress& progress_;
   Toolbox toolbox_;
   Plan plan_;
   WorkloadRunner runner_;
@@ -114,7 +114,7 @@ class Comparison {
 
 }  // namespace
 
-Results run_comparison(const Settings& settings, const Progress& progress) {
+Results run_comparison(const Settings& settings, const OnProgress& progress) {
   return Comparison(settings, progress).run();
 }
 

@@ -9,9 +9,9 @@
 
 namespace hwfs::compare {
 
-using Progress = std::function<void(const std::string& line)>;
+using OnProgress = std::function<void(const std::string& line)>;
 
 // Leaves no mount, process or file behind, however it ends. A signal such as SIGINT takes effect after that.
-Results run_comparison(const Settings& settings, const Progress& progress);
+Results run_comparison(const Settings& settings, const OnProgress& progress);
 
 }  // namespace hwfs::compare

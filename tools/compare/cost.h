@@ -2,7 +2,7 @@
 
 #include <sys/resource.h>
 
-#include <chrono>
+#include "device/base/steady_clock.h"
 
 namespace hwfs::compare {
 
@@ -24,10 +24,10 @@ inline double cpu_seconds(const rusage& usage) {
 
 class Stopwatch {
  public:
-  double seconds() const { return std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count(); }
+  double seconds() const { return std::chrono::duration<double>(SteadyClock::now() - began_).count(); }
 
  private:
-  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  SteadyClock::time_point began_ = SteadyClock::now();
 };
 
 // The time that `action` takes, and the CPU time that this process spends on it.

@@ -12,12 +12,10 @@ namespace hwfs::compare {
 std::optional<MountEntry> find_mount(const std::string& directory);
 
 // A mounted contender, and the daemons that its command left running. Neither outlives this object.
-class Mount {
+class Mount : NonCopyable {
  public:
   // The command may return before the mount appears, or stay in the foreground.
   Mount(Supervisor& supervisor, const Invocation& command, std::string directory);
-  Mount(const Mount&) = delete;
-  Mount& operator=(const Mount&) = delete;
   ~Mount();
 
   // Has the loop device under the mount bypass the image's cache. False if there is none, or it cannot.

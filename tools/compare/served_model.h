@@ -9,12 +9,10 @@
 
 namespace hwfs::compare {
 
-class ServedModel {
+class ServedModel : NonCopyable {
  public:
   // Throws if the model is too small, or a program is missing. It works in `directory`, which it makes.
   ServedModel(Supervisor& supervisor, const Toolbox& toolbox, ModelPlan plan, std::filesystem::path directory);
-  ServedModel(const ServedModel&) = delete;
-  ServedModel& operator=(const ServedModel&) = delete;
   ~ServedModel() { stop(); }
 
   uint64_t size_bytes() const { return size_bytes_; }

@@ -14,7 +14,7 @@ constexpr std::string_view kDefaultTree = "/usr/include/boost";
 // What the user asked for.
 struct Settings {
   std::string hwfs_directory;  // Holds mkhwfs, mount.hwfs and hwfs.
-  std::string scratch = "/var/tmp";
+  std::string scratch;
   std::optional<std::string> device;
   bool force = false;
   uint64_t rounds = 5;

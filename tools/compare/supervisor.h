@@ -9,16 +9,15 @@
 #include <functional>
 #include <vector>
 
+#include "device/base/non_copyable.h"
 #include "tools/compare/cost.h"
 #include "tools/compare/process.h"
 
 namespace hwfs::compare {
 
-class Supervisor {
+class Supervisor : NonCopyable {
  public:
   Supervisor();
-  Supervisor(const Supervisor&) = delete;
-  Supervisor& operator=(const Supervisor&) = delete;
   ~Supervisor();
 
   struct Finished {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "tools/compare/disk.h"
 #include "tools/compare/mount.h"
 #include "tools/compare/plan.h"
 #include "tools/compare/results.h"
+#include "tools/compare/test_disk.h"
 #include "tools/compare/workspace.h"
 
 namespace hwfs::compare {
@@ -34,7 +34,7 @@ class WorkloadRunner {
   const Toolbox& toolbox_;
   Supervisor supervisor_;  // Declared first, so that it outlives the members that must be cleaned up.
   Workspace workspace_;
-  Disk disk_;
+  TestDisk disk_;
   uint64_t tree_bytes_;
 };
 

@@ -50,9 +50,9 @@ class Importer {
 
   void copy_bytes_of(const Node& node, SlotNumber slot) {
     const NodeReader reader(node);
-    for (const auto& [begin_bytes, end_bytes] : node.ranges) {
-      for (uint64_t at = begin_bytes; at < end_bytes;) {
-        ConstBytes rest = read_chunk(reader, at, end_bytes);
+    for (const ByteRange& range : node.ranges) {
+      for (uint64_t at = range.offset_bytes; at < range.end_bytes();) {
+        ConstBytes rest = read_chunk(reader, at, range.end_bytes());
         job_.advance(rest.size());
         while (!rest.empty()) {
           const uint64_t written_bytes = files_.write(slot, at, rest);
@@ -62,7 +62,7 @@ class Importer {
       }
     }
     files_.close(slot);
-    if (node.ranges.empty() || node.ranges.back().end_bytes < node.size_bytes)
+    if (node.ranges.empty() || node.ranges.back().end_bytes() < node.size_bytes)
       files_.change(slot, {.size_bytes = node.size_bytes});
   }
 

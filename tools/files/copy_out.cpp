@@ -25,11 +25,9 @@ struct Destination {
 };
 
 // A file under a temporary name until it is complete.
-class TemporaryFile {
+class TemporaryFile : NonCopyable {
  public:
   explicit TemporaryFile(int directory) : directory_(directory) {}
-  TemporaryFile(const TemporaryFile&) = delete;
-  TemporaryFile& operator=(const TemporaryFile&) = delete;
   ~TemporaryFile() { unlinkat(directory_, name(), 0); }
 
   const char* name() const { return name_.c_str(); }

@@ -18,11 +18,11 @@ namespace {
 
 format::Time time_of(const timespec& time) { return {time.tv_sec, static_cast<uint32_t>(time.tv_nsec)}; }
 
-std::vector<Piece> find_pieces(const std::string& path, const struct stat& status) {
+std::vector<DataPiece> find_pieces(const std::string& path, const struct stat& status) {
   const auto size_bytes = static_cast<uint64_t>(status.st_size);
   const Descriptor file = open_file(path);
   if (!file) refuse_errno("read", path);
-  std::vector<Piece> pieces;
+  std::vector<DataPiece> pieces;
   for (uint64_t at = 0; at < size_bytes;) {
     const off_t data = lseek(file.get(), static_cast<off_t>(at), SEEK_DATA);
     if (data < 0 && errno == ENXIO) break;
@@ -30,7 +30,7 @@ std::vector<Piece> find_pieces(const std::string& path, const struct stat& statu
     if (data < 0 || hole <= data) return {{0, size_bytes, 0}};  // This file system cannot tell.
     const uint64_t begin = std::min<uint64_t>(data, size_bytes);
     at = std::min<uint64_t>(hole, size_bytes);
-    if (begin < at) pieces.push_back({begin, at - begin, begin});
+    if (begin < at) pieces.push_back({{begin, at - begin}, begin});
   }
   return pieces;
 }

@@ -13,13 +13,11 @@
 
 namespace hwfs::tools {
 
-class Job {
+class Job : NonCopyable {
  public:
   using Work = std::function<void(posix::Stack&)>;
 
   Job(std::string program, std::string device_name, ProgressBar::When when = ProgressBar::When::on_terminal);
-  Job(const Job&) = delete;
-  Job& operator=(const Job&) = delete;
   // A signal that was held ends the program here.
   ~Job();
 

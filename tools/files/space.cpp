@@ -16,12 +16,12 @@ namespace {
 using format::Shape;
 
 // With its inode and double-indirect blocks.
-uint64_t file_blocks(const std::vector<DataRange>& ranges, const Shape& shape) {
+uint64_t file_blocks(const std::vector<ByteRange>& ranges, const Shape& shape) {
   uint64_t blocks = 0;
   format::PointerBlocks pointer_blocks(shape);
-  for (const DataRange& range : ranges) {
-    const uint64_t first = range.begin_bytes / shape.block_bytes;
-    const uint64_t end = divide_up(range.end_bytes, shape.block_bytes);
+  for (const ByteRange& range : ranges) {
+    const uint64_t first = range.offset_bytes / shape.block_bytes;
+    const uint64_t end = divide_up(range.end_bytes(), shape.block_bytes);
     blocks += end - first;
     pointer_blocks.add(first, end);
   }

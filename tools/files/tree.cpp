@@ -7,9 +7,9 @@
 namespace hwfs::tools {
 namespace {
 
-void add_range(std::vector<DataRange>& ranges, DataRange range) {
-  if (!ranges.empty() && ranges.back().end_bytes >= range.begin_bytes) {
-    ranges.back().end_bytes = range.end_bytes;
+void add_range(std::vector<ByteRange>& ranges, ByteRange range) {
+  if (!ranges.empty() && ranges.back().end_bytes() >= range.offset_bytes) {
+    ranges.back().length_bytes = range.end_bytes() - ranges.back().offset_bytes;
   } else {
     ranges.push_back(range);
   }
@@ -18,13 +18,13 @@ void add_range(std::vector<DataRange>& ranges, DataRange range) {
 void drop_blocks_of_zeros(Node& node, uint32_t block_bytes, Bytes buffer, Job& job) {
   if (node.ranges.empty()) return;
   const NodeReader reader(node);
-  for (const auto& [begin_bytes, end_bytes] : std::exchange(node.ranges, {})) {
-    for (uint64_t at = begin_bytes; at < end_bytes; at += buffer.size()) {
-      const Bytes chunk = buffer.first(std::min(buffer.size(), end_bytes - at));
+  for (const ByteRange& range : std::exchange(node.ranges, {})) {
+    for (uint64_t at = range.offset_bytes; at < range.end_bytes(); at += buffer.size()) {
+      const Bytes chunk = buffer.first(std::min(buffer.size(), range.end_bytes() - at));
       reader.read(at, chunk);
       for (size_t done = 0; done < chunk.size(); done += block_bytes) {
         const ConstBytes block = chunk.subspan(done, std::min<size_t>(block_bytes, chunk.size() - done));
-        if (!is_zero(block)) add_range(node.ranges, {at + done, at + done + block.size()});
+        if (!is_zero(block)) add_range(node.ranges, {at + done, block.size()});
       }
       job.advance(chunk.size());
     }
@@ -50,7 +50,7 @@ void NodeReader::read(uint64_t offset_bytes, Bytes into) const {
   const Descriptor& source = node_.source ? *node_.source : opened_;
   const uint64_t end_bytes = offset_bytes + into.size();
   uint64_t filled_bytes = offset_bytes;
-  for (auto piece = std::ranges::upper_bound(node_.pieces, offset_bytes, {}, &Piece::end_bytes);
+  for (auto piece = std::ranges::upper_bound(node_.pieces, offset_bytes, {}, &DataPiece::end_bytes);
        piece != node_.pieces.end() && piece->offset_bytes < end_bytes; ++piece) {
     const uint64_t first = std::max(filled_bytes, piece->offset_bytes);
     zero_bytes(into.subspan(filled_bytes - offset_bytes, first - filled_bytes));
@@ -65,7 +65,7 @@ void NodeReader::read(uint64_t offset_bytes, Bytes into) const {
 
 void Spool::add(Node& node, uint64_t offset_bytes, ConstBytes bytes) {
   if (node.pieces.empty() || node.pieces.back().end_bytes() != offset_bytes)
-    node.pieces.push_back({offset_bytes, 0, file_->size_bytes()});
+    node.pieces.push_back({{offset_bytes, 0}, file_->size_bytes()});
   node.pieces.back().length_bytes += bytes.size();
   node.source = {file_, &file_->descriptor()};
   file_->append(bytes);
@@ -87,9 +87,9 @@ void visit_nodes(Node& root, const std::function<void(Node&)>& visit) {
 
 void choose_ranges(Node& root, uint32_t block_bytes) {
   visit_nodes(root, [&](Node& node) {
-    for (const Piece& piece : node.pieces) {
-      add_range(node.ranges, {round_down(piece.offset_bytes, block_bytes),
-                              std::min(round_up(piece.end_bytes(), block_bytes), node.size_bytes)});
+    for (const DataPiece& piece : node.pieces) {
+      const uint64_t start = round_down(piece.offset_bytes, block_bytes);
+      add_range(node.ranges, {start, std::min(round_up(piece.end_bytes(), block_bytes), node.size_bytes) - start});
     }
   });
 }
@@ -108,7 +108,7 @@ uint64_t work_bytes(Node& root) {
   uint64_t total_bytes = 0;
   visit_nodes(root, [&](const Node& node) {
     total_bytes += kWorkBytesPerFile;
-    for (const DataRange& range : node.ranges) total_bytes += range.end_bytes - range.begin_bytes;
+    for (const ByteRange& range : node.ranges) total_bytes += range.length_bytes;
   });
   return total_bytes;
 }

@@ -15,18 +15,9 @@ namespace hwfs::tools {
 // Files are read and written in steps of this length.
 constexpr uint64_t kChunkBytes = kMiB;
 
-// A part of a file that is no hole.
-struct Piece {
-  uint64_t offset_bytes = 0;
-  uint64_t length_bytes = 0;
+// A part of a file that is not a hole, and where its bytes are in the source.
+struct DataPiece : ByteRange {
   uint64_t source_offset_bytes = 0;
-
-  uint64_t end_bytes() const { return offset_bytes + length_bytes; }
-};
-
-struct DataRange {
-  uint64_t begin_bytes = 0;
-  uint64_t end_bytes = 0;
 };
 
 // Hard links are one node with several names.
@@ -44,8 +35,8 @@ struct Node {
   uint64_t size_bytes = 0;
   std::string source_path;                   // Where the pieces are, unless they are in `source`.
   std::shared_ptr<const Descriptor> source;  // An archive, or a spool.
-  std::vector<Piece> pieces;                 // In order.
-  std::vector<DataRange> ranges;             // What to write: see `choose_ranges`.
+  std::vector<DataPiece> pieces;             // In order.
+  std::vector<ByteRange> ranges;             // What to write: see `choose_ranges`.
 };
 
 class NodeReader {

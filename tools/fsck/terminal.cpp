@@ -17,10 +17,6 @@ constexpr size_t kMostProblemsInQuestion = 20;
 
 constexpr size_t kMostOfOneKind = 3;
 
-std::string count_of(size_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
 class ReportPrinter {
  public:
   ReportPrinter(const std::string& device_name, bool verbose) : device_name_(device_name), verbose_(verbose) {}
@@ -81,11 +77,11 @@ void print_report(const std::string& device_name, const check::RepairReport& rep
   if (!verbose && !after.unverified.empty()) {
     printer.say("unverified: ",
                 fmt::format("{} beyond the overwritten range, whose checksums lay in it; -v or --json names them",
-                            count_of(after.unverified.size(), "file")));
+                            counted(after.unverified.size(), "file")));
   }
   if (report.moved_files > 0) {
     printer.say("moved: ", fmt::format("{} with no name, to {}; a directory keeps all that is below it",
-                                       count_of(report.moved_files, "file"), report.lost_and_found));
+                                       counted(report.moved_files, "file"), report.lost_and_found));
   }
   for (const std::string& note : after.notes) printer.say("note: ", note);
   printer.sum_up("repaired: ", report.repaired);
@@ -98,13 +94,13 @@ void print_report(const std::string& device_name, const check::RepairReport& rep
   printer.list_by_file("note: ", earlier);
   printer.sum_up("", after.problems);
 
-  std::string done = losses == 0 ? "" : fmt::format("{} {}, listed first; ", losses, losses == 1 ? "loss" : "losses");
-  if (!report.repaired.empty()) done += count_of(report.repaired.size(), "problem") + " repaired; ";
+  std::string done = losses == 0 ? "" : counted(losses, "loss", "losses") + ", listed first; ";
+  if (!report.repaired.empty()) done += counted(report.repaired.size(), "problem") + " repaired; ";
   if (after.is_clean()) {
     printer.say(done,
                 fmt::format("clean, {} files, {}/{} blocks", after.file_count, after.used_blocks, after.total_blocks));
   } else {
-    printer.say(done, fmt::format("{} {}; {}", count_of(after.problems.size(), "problem"),
+    printer.say(done, fmt::format("{} {}; {}", counted(after.problems.size(), "problem"),
                                   report.repaired.empty() ? "found" : "left", advice));
   }
 }
@@ -122,7 +118,7 @@ bool ask(const check::FaultKind& kind, std::span<const check::Problem> problems)
   }
 }
 
-check::Progress progress_meter(bool always) {
+check::OnProgress progress_meter(bool always) {
   const auto bar = std::make_shared<ProgressBar>(always ? ProgressBar::When::always : ProgressBar::When::on_terminal);
   return [bar](uint64_t done_blocks, uint64_t used_blocks) {
     bar->show("checking", done_blocks, used_blocks);

@@ -8,7 +8,7 @@
 namespace hwfs::tools {
 
 std::optional<check::RepairReport> examine_without_member_labels(const std::string& name,
-                                                                 const check::Progress& progress) {
+                                                                 const check::OnProgress& progress) {
   if (code_of([&] { device::open_device(name, {.access = device::Access::read_only}); }) == 0) return std::nullopt;
   check::RepairReport report;
   const int code = code_of([&] {

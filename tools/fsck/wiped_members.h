@@ -8,7 +8,7 @@ namespace hwfs::tools {
 // Takes the members that have no label for the missing ones, in order. Nothing unless every file is then whole. The
 // report's first problem is that of the labels.
 std::optional<check::RepairReport> examine_without_member_labels(const std::string& name,
-                                                                 const check::Progress& progress);
+                                                                 const check::OnProgress& progress);
 
 void restore_member_labels(const std::string& name);
 

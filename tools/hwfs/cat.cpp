@@ -46,12 +46,11 @@ int cat(const CatArguments& arguments) {
 }  // namespace
 
 void add_cat(Command parent) {
-  const auto arguments = std::make_shared<CatArguments>();
   Command command =
       parent.subcommand("cat", "Print a file of a volume that is not mounted", "hwfs cat disk.img /notes");
-  command.argument("DEVICE", arguments->device, kDeviceHelp);
-  command.argument("PATH", arguments->path, "A file on the volume");
-  command.on_run([arguments] { return cat(*arguments); });
+  auto& arguments = command.on_run(cat);
+  command.argument("DEVICE", arguments.device, kDeviceHelp);
+  command.argument("PATH", arguments.path, "A file on the volume");
 }
 
 }  // namespace hwfs::tools

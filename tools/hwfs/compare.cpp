@@ -2,6 +2,7 @@
 #include <filesystem>
 
 #include "core/cli/output.h"
+#include "device/base/scratch_file.h"
 #include "device/base/size.h"
 #include "device/base/text.h"
 #include "tools/compare/comparison.h"
@@ -43,10 +44,7 @@ compare::Settings settings_from(const CompareOptions& options) {
                              .tree = options.tree,
                              .workloads = names_in(options.workloads),
                              .contenders = names_in(options.contenders)};
-  if (const char* directory = std::getenv("TMPDIR"); directory != nullptr && *directory != '\0') {
-    settings.scratch = directory;
-  }
-  if (options.scratch) settings.scratch = *options.scratch;
+  settings.scratch = options.scratch.value_or(scratch_directory());
   if (options.rounds) settings.rounds = parse_number(*options.rounds, 1000, "--rounds");
   if (options.size) settings.file_bytes = parse_size(*options.size);
   if (options.transactions) settings.transactions = parse_number(*options.transactions, 100'000, "--transactions");
@@ -80,31 +78,30 @@ int run_compare(const CompareOptions& options) {
 void add_compare(Command parent) {
   Command command = parent.subcommand("compare", "Measure HWFS beside ext2 and other file systems",
                                       "hwfs compare --size 256M --rounds 3 --html compare.html");
-  const auto options = std::make_shared<CompareOptions>();
-  command.option("--device", "DEVICE", options->device,
+  auto& options = command.on_run(run_compare);
+  command.option("--device", "DEVICE", options.device,
                  "Run on this image or block device, and erase it;\nor on new copies of a model, such as ssd:");
-  command.flag("--force", options->force, "Erase the device even if it holds data");
-  command.flag("--json", options->json, "Print JSON instead of tables");
-  command.option("--html", "FILE", options->html, "Also write a page of charts");
-  command.option("--scratch", "DIR", options->scratch, "Where to work (default: $TMPDIR, or /var/tmp)");
-  command.option("--rounds", "N", options->rounds, "How often to measure each (default: 5)");
-  command.option("--size", "SIZE", options->size, "The large file's size (default: 1G)");
-  command.option("--transactions", "N", options->transactions,
+  command.flag("--force", options.force, "Erase the device even if it holds data");
+  command.flag("--json", options.json, "Print JSON instead of tables");
+  command.option("--html", "FILE", options.html, "Also write a page of charts");
+  command.option("--scratch", "DIR", options.scratch, "Where to work (default: $TMPDIR, or /var/tmp)");
+  command.option("--rounds", "N", options.rounds, "How often to measure each (default: 5)");
+  command.option("--size", "SIZE", options.size, "The large file's size (default: 1G)");
+  command.option("--transactions", "N", options.transactions,
                  "SQLite transactions; scales parallel-fsync and mail too (default: 1000)");
-  command.option("--tree", "DIR", options->tree, fmt::format("The tree to untar (default: {})", compare::kDefaultTree));
-  command.repeated_option("--workloads", "NAME,...", options->workloads,
+  command.option("--tree", "DIR", options.tree, fmt::format("The tree to untar (default: {})", compare::kDefaultTree));
+  command.repeated_option("--workloads", "NAME,...", options.workloads,
                           "Only these: main (the first seven), seq-write, seq-read, rand-read-64k,\n"
                           "rand-write-64k, untar, read-tree, remove-tree, rand-read-4k,\n"
                           "rand-write-4k, append-4k, readers-writer, git-status, aged-read, sqlite,\n"
                           "direct-seq-write, direct-rand-read, direct-rand-write, parallel-fsync,\n"
                           "mail");
-  command.repeated_option("--contenders", "NAME,...", options->contenders,
+  command.repeated_option("--contenders", "NAME,...", options.contenders,
                           "Only these, and any added: hwfs, ext2, ext4, btrfs, fuse2fs, ntfs-3g");
-  command.repeated_option("--add", "NAME", options->added_names, "Add a contender, with a --format and a --mount");
-  command.repeated_option("--format", "COMMAND", options->format_commands, R"(A shell command that formats "$IMAGE")");
-  command.repeated_option("--mount", "COMMAND", options->mount_commands,
+  command.repeated_option("--add", "NAME", options.added_names, "Add a contender, with a --format and a --mount");
+  command.repeated_option("--format", "COMMAND", options.format_commands, R"(A shell command that formats "$IMAGE")");
+  command.repeated_option("--mount", "COMMAND", options.mount_commands,
                           R"(A shell command that mounts "$IMAGE" on "$DIR")");
-  command.on_run([options] { return run_compare(*options); });
 }
 
 }  // namespace hwfs::tools

@@ -26,15 +26,14 @@ int get(const GetArguments& arguments) {
 }  // namespace
 
 void add_get(Command parent) {
-  const auto arguments = std::make_shared<GetArguments>();
   Command command = parent.subcommand("get", "Copy a file or a tree from a volume that is not mounted",
                                       "hwfs get disk.img /photos restored");
-  command.argument("DEVICE", arguments->device, kDeviceHelp);
-  command.argument("PATH", arguments->path, "A file or directory on the volume; DIR/. means what DIR holds");
-  command.argument("TARGET", arguments->target, "The copy's name, or a directory to put it in");
-  command.flag("--salvage", arguments->salvage,
+  auto& arguments = command.on_run(get);
+  command.argument("DEVICE", arguments.device, kDeviceHelp);
+  command.argument("PATH", arguments.path, "A file or directory on the volume; DIR/. means what DIR holds");
+  command.argument("TARGET", arguments.target, "The copy's name, or a directory to put it in");
+  command.flag("--salvage", arguments.salvage,
                "Copy damaged files too, as they lie; name the doubtful ranges, and exit with 1 if there are any");
-  command.on_run([arguments] { return get(*arguments); });
 }
 
 }  // namespace hwfs::tools

@@ -93,12 +93,11 @@ int show_info(const InfoArguments& arguments) {
 }  // namespace
 
 void add_info(Command parent) {
-  const auto arguments = std::make_shared<InfoArguments>();
   Command command = parent.subcommand("info", "Describe a volume, or one of its files", "hwfs info disk.img --json");
-  command.argument("VOLUME", arguments->volume, kVolumeHelp);
-  command.optional_argument("PATH", arguments->path, "A file on the volume");
-  command.flag("--json", arguments->json, "Print one JSON object");
-  command.on_run([arguments] { return show_info(*arguments); });
+  auto& arguments = command.on_run(show_info);
+  command.argument("VOLUME", arguments.volume, kVolumeHelp);
+  command.optional_argument("PATH", arguments.path, "A file on the volume");
+  command.flag("--json", arguments.json, "Print one JSON object");
 }
 
 }  // namespace hwfs::tools

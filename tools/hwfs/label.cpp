@@ -24,11 +24,10 @@ int show_or_set_label(const LabelArguments& arguments) {
 }  // namespace
 
 void add_label(Command parent) {
-  const auto arguments = std::make_shared<LabelArguments>();
   Command command = parent.subcommand("label", "Show a volume's name, or change it", "hwfs label ~/mnt photos");
-  command.argument("VOLUME", arguments->volume, kVolumeHelp);
-  command.optional_argument("NAME", arguments->name, "The new name, of up to 64 bytes; '' for none");
-  command.on_run([arguments] { return show_or_set_label(*arguments); });
+  auto& arguments = command.on_run(show_or_set_label);
+  command.argument("VOLUME", arguments.volume, kVolumeHelp);
+  command.optional_argument("NAME", arguments.name, "The new name, of up to 64 bytes; '' for none");
 }
 
 }  // namespace hwfs::tools

@@ -95,14 +95,13 @@ int list(const LsArguments& arguments) {
 }  // namespace
 
 void add_ls(Command parent) {
-  const auto arguments = std::make_shared<LsArguments>();
   Command command =
       parent.subcommand("ls", "List a directory of a volume that is not mounted", "hwfs ls -l disk.img /");
-  command.argument("DEVICE", arguments->device, kDeviceHelp);
-  command.optional_argument("PATH", arguments->path, "A directory or file on the volume (default: /)");
-  command.flag("-l,--long", arguments->details, "Show the mode, links, owner, group, size and time too");
-  command.flag("-R,--recursive", arguments->recursive, "List the whole tree, one path a line");
-  command.on_run([arguments] { return list(*arguments); });
+  auto& arguments = command.on_run(list);
+  command.argument("DEVICE", arguments.device, kDeviceHelp);
+  command.optional_argument("PATH", arguments.path, "A directory or file on the volume (default: /)");
+  command.flag("-l,--long", arguments.details, "Show the mode, links, owner, group, size and time too");
+  command.flag("-R,--recursive", arguments.recursive, "List the whole tree, one path a line");
 }
 
 }  // namespace hwfs::tools

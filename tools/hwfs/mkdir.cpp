@@ -37,13 +37,12 @@ int make_directory(const MkdirArguments& arguments) {
 }  // namespace
 
 void add_mkdir(Command parent) {
-  const auto arguments = std::make_shared<MkdirArguments>();
   Command command =
       parent.subcommand("mkdir", "Make a directory on a volume that is not mounted", "hwfs mkdir -p disk.img /a/b");
-  command.argument("DEVICE", arguments->device, kDeviceHelp);
-  command.argument("PATH", arguments->path, "The new directory");
-  command.flag("-p,--parents", arguments->parents, "Make missing parents too, and accept a directory that exists");
-  command.on_run([arguments] { return make_directory(*arguments); });
+  auto& arguments = command.on_run(make_directory);
+  command.argument("DEVICE", arguments.device, kDeviceHelp);
+  command.argument("PATH", arguments.path, "The new directory");
+  command.flag("-p,--parents", arguments.parents, "Make missing parents too, and accept a directory that exists");
 }
 
 }  // namespace hwfs::tools

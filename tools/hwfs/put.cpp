@@ -62,14 +62,12 @@ int put(const PutArguments& arguments) {
 }  // namespace
 
 void add_put(Command parent) {
-  const auto arguments = std::make_shared<PutArguments>();
   Command command =
       parent.subcommand("put", "Copy a file or a tree to a volume that is not mounted", "hwfs put disk.img photos /");
-  command.argument("DEVICE", arguments->device, kDeviceHelp);
-  command.argument("SOURCE", arguments->source,
-                   "A file or directory; DIR/. means what DIR holds, and - standard input");
-  command.argument("PATH", arguments->path, "The copy's name on the volume, or a directory to put it in");
-  command.on_run([arguments] { return put(*arguments); });
+  auto& arguments = command.on_run(put);
+  command.argument("DEVICE", arguments.device, kDeviceHelp);
+  command.argument("SOURCE", arguments.source, "A file or directory; DIR/. means what DIR holds, and - standard input");
+  command.argument("PATH", arguments.path, "The copy's name on the volume, or a directory to put it in");
 }
 
 }  // namespace hwfs::tools

@@ -28,12 +28,11 @@ int query_directory(const QueryArguments& arguments) {
 }  // namespace
 
 void add_query(Command parent) {
-  const auto arguments = std::make_shared<QueryArguments>();
   Command command = parent.subcommand("query", "Give a directory's command file one instruction, and print the result",
                                       "hwfs query ~/mnt checksum file=log length=1M");
-  command.argument("DIR", arguments->directory, "A directory of a mount");
-  command.arguments("INSTRUCTION", arguments->instruction, "An operation, and its KEY=VALUE fields");
-  command.on_run([arguments] { return query_directory(*arguments); });
+  auto& arguments = command.on_run(query_directory);
+  command.argument("DIR", arguments.directory, "A directory of a mount");
+  command.arguments("INSTRUCTION", arguments.instruction, "An operation, and its KEY=VALUE fields");
 }
 
 }  // namespace hwfs::tools

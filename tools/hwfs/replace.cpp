@@ -60,15 +60,14 @@ int replace(const ReplaceArguments& arguments) {
 }  // namespace
 
 void add_replace(Command parent) {
-  const auto arguments = std::make_shared<ReplaceArguments>();
   Command command = parent.subcommand("replace", "Rebuild a mirror's member, or put a new one in its place",
                                       "hwfs replace ~/mnt dead.img new.img");
-  command.argument("VOLUME", arguments->volume, kVolumeHelp);
-  command.argument("OLD", arguments->replacement.old_member, "The member, as 'hwfs info' names it; it may be missing");
-  command.argument("NEW", arguments->replacement.new_member,
+  auto& arguments = command.on_run(replace);
+  command.argument("VOLUME", arguments.volume, kVolumeHelp);
+  command.argument("OLD", arguments.replacement.old_member, "The member, as 'hwfs info' names it; it may be missing");
+  command.argument("NEW", arguments.replacement.new_member,
                    "A DEVICE, or OLD again; an image that does not exist is made");
-  command.flag("-F,--force", arguments->replacement.by_force, "Overwrite whatever NEW holds");
-  command.on_run([arguments] { return replace(*arguments); });
+  command.flag("-F,--force", arguments.replacement.by_force, "Overwrite whatever NEW holds");
 }
 
 }  // namespace hwfs::tools

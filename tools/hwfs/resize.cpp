@@ -57,12 +57,11 @@ int resize(const ResizeArguments& arguments) {
 }  // namespace
 
 void add_resize(Command parent) {
-  const auto arguments = std::make_shared<ResizeArguments>();
   Command command = parent.subcommand("resize", "Grow a volume, and its image with it", "hwfs resize disk.img 20G");
-  command.argument("VOLUME", arguments->volume, kVolumeHelp);
-  command.optional_argument("SIZE", arguments->size,
+  auto& arguments = command.on_run(resize);
+  command.argument("VOLUME", arguments.volume, kVolumeHelp);
+  command.optional_argument("SIZE", arguments.size,
                             "Such as 20G, or +1G for so much more; a bare number is KiB (default: all of its device)");
-  command.on_run([arguments] { return resize(*arguments); });
 }
 
 }  // namespace hwfs::tools

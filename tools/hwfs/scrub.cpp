@@ -3,6 +3,7 @@
 
 #include "core/cli/output.h"
 #include "device/base/size.h"
+#include "device/base/text.h"
 #include "tools/hwfs/members.h"
 #include "tools/hwfs/run_task.h"
 #include "tools/hwfs/subcommands.h"
@@ -16,10 +17,6 @@ struct ScrubArguments {
   bool progress = false;
 };
 
-std::string counted(uint64_t count, std::string_view one, std::string_view many) {
-  return fmt::format("{} {}", count, count == 1 ? one : many);
-}
-
 void print_scrub(const std::string& volume, const Json& result, bool is_whole) {
   const auto& files = result.at("damaged_files");
   const auto& structures = result.at("damaged_structures");
@@ -31,8 +28,8 @@ void print_scrub(const std::string& volume, const Json& result, bool is_whole) {
     if (member.at("state") != "in sync") ++unchecked;
   }
   print_line(fmt::format("Scrubbed {}: {} checked, {} repaired, {}", volume, format_size(result.at("checked_bytes")),
-                         counted(result.at("repaired_blocks"), "block", "blocks"),
-                         is_whole ? "no damage left" : counted(files.size(), "damaged file", "damaged files")));
+                         counted(result.at("repaired_blocks"), "block"),
+                         is_whole ? "no damage left" : counted(files.size(), "damaged file")));
   if (unchecked > 0) {
     print_message("hwfs",
                   fmt::format("{} not in sync, so there are fewer copies than there should be; see 'hwfs replace'",
@@ -51,7 +48,7 @@ void print_scrub(const std::string& volume, const Json& result, bool is_whole) {
     print_line("A damaged directory needs 'fsck.hwfs -f -y' on the unmounted device.");
   }
   if (!structures.empty()) {
-    print_line("To mend the structures, run 'fsck.hwfs -f -y' on the unmounted device.");
+    print_line("To repair the structures, run 'fsck.hwfs -f -y' on the unmounted device.");
   } else if (is_whole && !result.at("error").is_null()) {
     print_line("It is still marked as in error; 'fsck.hwfs -p' on the unmounted device clears that.");
   }
@@ -73,13 +70,12 @@ int scrub(const ScrubArguments& arguments) {
 }  // namespace
 
 void add_scrub(Command parent) {
-  const auto arguments = std::make_shared<ScrubArguments>();
   Command command =
       parent.subcommand("scrub", "Verify every copy of every used block, and repair the bad ones", "hwfs scrub ~/mnt");
-  command.argument("VOLUME", arguments->volume, kVolumeHelp);
-  command.flag("--json", arguments->json, "Print one JSON object");
-  command.flag("--progress", arguments->progress, "Show progress on standard error, as a long run on a terminal does");
-  command.on_run([arguments] { return scrub(*arguments); });
+  auto& arguments = command.on_run(scrub);
+  command.argument("VOLUME", arguments.volume, kVolumeHelp);
+  command.flag("--json", arguments.json, "Print one JSON object");
+  command.flag("--progress", arguments.progress, "Show progress on standard error, as a long run on a terminal does");
 }
 
 }  // namespace hwfs::tools

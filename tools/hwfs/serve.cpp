@@ -88,15 +88,14 @@ int run_serve(const ServeOptions& options) {
 }  // namespace
 
 void add_serve(Command parent) {
-  const auto options = std::make_shared<ServeOptions>();
   Command command =
       parent.subcommand("serve", "Export a device by the NBD protocol", "hwfs serve ssd:drive.ssd --socket drive.sock");
-  command.argument("DEVICE", options->device, kDeviceHelp);
-  command.option("--socket", "PATH", options->socket, "Listen on this Unix socket");
-  command.option("--listen", "HOST:PORT", options->address,
+  auto& options = command.on_run(run_serve);
+  command.argument("DEVICE", options.device, kDeviceHelp);
+  command.option("--socket", "PATH", options.socket, "Listen on this Unix socket");
+  command.option("--listen", "HOST:PORT", options.address,
                  fmt::format("Listen on TCP, with no authentication (default: {})", kDefaultAddress));
-  command.flag("--read-only", options->read_only, "Refuse every change");
-  command.on_run([options] { return run_serve(*options); });
+  command.flag("--read-only", options.read_only, "Refuse every change");
 }
 
 }  // namespace hwfs::tools

@@ -11,6 +11,7 @@
 #include "device/base/error.h"
 #include "device/base/parse.h"
 #include "device/base/size.h"
+#include "device/base/steady_clock.h"
 #include "device/statistics.h"
 #include "tools/hwfs/subcommands.h"
 
@@ -66,8 +67,6 @@ void print_group(const std::string& name, const Json& group, size_t depth) {
   }
 }
 
-using StatsClock = std::chrono::steady_clock;
-
 // The columns are those of iostat -x, where it has them.
 Json rates_between(const Json& before, const Json& after, double seconds) {
   const auto rise = [&](const std::string& path) {
@@ -118,28 +117,28 @@ void print_rates(const Json& rates, bool with_headings) {
   print_line(values);
 }
 
-StatsClock::duration parse_interval(const std::string& text) {
+SteadyClock::duration parse_interval(const std::string& text) {
   const double seconds = to_number<double>(text).value_or(0);
   if (!std::isfinite(seconds) || seconds < 0.01 || seconds > 86400)
     refuse(EINVAL, "'{}' is no interval; give SECONDS from 0.01 to 86400", text);
-  return duration_cast<StatsClock::duration>(std::chrono::duration<double>(seconds));
+  return duration_cast<SteadyClock::duration>(std::chrono::duration<double>(seconds));
 }
 
 // It ends with the mount, or when nobody reads its output.
-int watch_rates(const StatsArguments& arguments, StatsClock::duration interval) {
+int watch_rates(const StatsArguments& arguments, SteadyClock::duration interval) {
   constexpr uint64_t kLinesOnAScreen = 22;
   const uint64_t lines = arguments.count ? parse_number(*arguments.count, UINT64_MAX, "COUNT") : UINT64_MAX;
   Json before = ask(arguments.directory);
   if (!before.contains("health"))
     refuse(ENOTSUP, "the daemon of {} is too old to time its requests; mount it again", arguments.directory);
-  StatsClock::time_point asked_at = StatsClock::now();
+  SteadyClock::time_point asked_at = SteadyClock::now();
   for (uint64_t line = 0; line < lines && !is_output_broken(); ++line) {
     std::this_thread::sleep_until(asked_at + interval);
     const std::optional<std::string> text = read_mount_status(arguments.directory);
     if (!text && errno != ENOTCONN) break;
     const Json after = parse_status(arguments.directory, text);
     if (after.at("pid") != before.at("pid")) break;
-    const StatsClock::time_point began = std::exchange(asked_at, StatsClock::now());
+    const SteadyClock::time_point began = std::exchange(asked_at, SteadyClock::now());
     const Json rates = rates_between(before, after, std::chrono::duration<double>(asked_at - began).count());
     before = after;
     const bool with_headings = line == 0 || (line % kLinesOnAScreen == 0 && isatty(STDOUT_FILENO) != 0);
@@ -169,13 +168,12 @@ int show_stats(const StatsArguments& arguments) {
 }  // namespace
 
 void add_stats(Command parent) {
-  const auto arguments = std::make_shared<StatsArguments>();
   Command command = parent.subcommand("stats", "Show what a mount's engine and device have done", "hwfs stats ~/mnt");
-  command.argument("DIR", arguments->directory, "The mount point");
-  command.optional_argument("SECONDS", arguments->seconds, "Print a line of rates for each interval of this length");
-  command.optional_argument("COUNT", arguments->count, "Stop after so many lines");
-  command.flag("--json", arguments->json, "Print one JSON object, or one for each interval");
-  command.on_run([arguments] { return show_stats(*arguments); });
+  auto& arguments = command.on_run(show_stats);
+  command.argument("DIR", arguments.directory, "The mount point");
+  command.optional_argument("SECONDS", arguments.seconds, "Print a line of rates for each interval of this length");
+  command.optional_argument("COUNT", arguments.count, "Stop after so many lines");
+  command.flag("--json", arguments.json, "Print one JSON object, or one for each interval");
 }
 
 }  // namespace hwfs::tools

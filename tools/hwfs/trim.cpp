@@ -16,11 +16,10 @@ int trim(const std::string& volume) {
 }  // namespace
 
 void add_trim(Command parent) {
-  const auto volume = std::make_shared<std::string>();
   Command command =
       parent.subcommand("trim", "Punch the free blocks out of an image, or tell a drive of them", "hwfs trim disk.img");
-  command.argument("VOLUME", *volume, kVolumeHelp);
-  command.on_run([volume] { return trim(*volume); });
+  auto& volume = command.on_run(trim);
+  command.argument("VOLUME", volume, kVolumeHelp);
 }
 
 }  // namespace hwfs::tools

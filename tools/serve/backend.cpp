@@ -10,9 +10,9 @@ namespace {
 constexpr uint64_t kLongestQuickReadBytes = kMiB;
 constexpr uint64_t kLongestQuickWriteBytes = 128 * kKiB;
 
-bool is_quick(const std::unique_ptr<Job>& job) {
-  const uint64_t longest_bytes = job->command == Command::read ? kLongestQuickReadBytes : kLongestQuickWriteBytes;
-  return job->is_transfer() && job->length_bytes <= longest_bytes && (job->flags & kForceUnitAccess) == 0;
+bool is_quick(const std::unique_ptr<ClientRequest>& request) {
+  const uint64_t longest_bytes = request->command == Command::read ? kLongestQuickReadBytes : kLongestQuickWriteBytes;
+  return request->is_transfer() && request->length_bytes <= longest_bytes && (request->flags & kForceUnitAccess) == 0;
 }
 
 }  // namespace
@@ -27,22 +27,22 @@ Backend::Backend(device::Device& device, DeviceTraits traits, std::function<void
 
 Backend::~Backend() { stop(); }
 
-Jobs Backend::submit(Jobs jobs) {
+ClientRequests Backend::submit(ClientRequests requests) {
   std::unique_lock lock(mutex_);
-  if (is_working_ || !traits_.is_immediate || !std::ranges::all_of(jobs, is_quick)) {
-    std::ranges::move(jobs, std::back_inserter(waiting_));
+  if (is_working_ || !traits_.is_immediate || !std::ranges::all_of(requests, is_quick)) {
+    std::ranges::move(requests, std::back_inserter(waiting_));
     is_working_ = true;
     lock.unlock();
     has_work_.notify_one();
     return {};
   }
-  for (std::unique_ptr<Job>& job : jobs) scheduler_.add(std::move(job));
-  jobs.clear();
-  while (!scheduler_.is_idle()) scheduler_.step(jobs);
-  return jobs;
+  for (std::unique_ptr<ClientRequest>& request : requests) scheduler_.add(std::move(request));
+  requests.clear();
+  while (!scheduler_.is_idle()) scheduler_.step(requests);
+  return requests;
 }
 
-Jobs Backend::take_ended() {
+ClientRequests Backend::take_ended() {
   const std::lock_guard lock(mutex_);
   return std::exchange(ended_, {});
 }
@@ -90,7 +90,7 @@ void Backend::work() {
 void Backend::work_until_idle(std::unique_lock<std::mutex>& lock) {
   device::Simulation* simulation = device_.simulation();
   const auto now = [&] { return simulation != nullptr ? simulation->clock().now() : device::Time{}; };
-  for (Jobs ended;; ended.clear()) {
+  for (ClientRequests ended;; ended.clear()) {
     if (!scheduler_.is_idle()) {
       const device::Time began = now();
       scheduler_.step(ended);
@@ -99,14 +99,14 @@ void Backend::work_until_idle(std::unique_lock<std::mutex>& lock) {
     lock.lock();
     const bool must_notify = ended_.empty() && !ended.empty();
     std::ranges::move(ended, std::back_inserter(ended_));
-    Jobs arrived = std::exchange(waiting_, {});
+    ClientRequests arrived = std::exchange(waiting_, {});
     const bool must_report = std::exchange(wants_report_, false);
     const bool must_stop = is_stopping_;
     lock.unlock();
 
     if (must_notify) on_ended_();
     if (must_report) report();
-    for (std::unique_ptr<Job>& job : arrived) scheduler_.add(std::move(job));
+    for (std::unique_ptr<ClientRequest>& request : arrived) scheduler_.add(std::move(request));
     if (must_stop || scheduler_.is_idle()) return;
   }
 }

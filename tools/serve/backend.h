@@ -13,22 +13,20 @@
 
 namespace hwfs::serve {
 
-class Backend {
+class Backend : NonCopyable {
  public:
   using Reporter = std::function<void(const device::Statistics&)>;
 
   // Both functions are called on the other thread: `on_ended` when `take_ended` has something.
   Backend(device::Device& device, DeviceTraits traits, std::function<void()> on_ended, Reporter on_report);
-  Backend(const Backend&) = delete;
-  Backend& operator=(const Backend&) = delete;
   ~Backend();
 
-  // Takes the jobs, and returns those that have ended already.
-  Jobs submit(Jobs jobs);
-  Jobs take_ended();
+  // Takes the requests, and returns those that have ended already.
+  ClientRequests submit(ClientRequests requests);
+  ClientRequests take_ended();
   void request_report();
 
-  // Drops the jobs that are left, and flushes. Returns an errno value, or 0.
+  // Drops the requests that are left, and flushes. Returns an errno value, or 0.
   int finish();
 
  private:
@@ -46,8 +44,8 @@ class Backend {
 
   std::mutex mutex_;
   std::condition_variable has_work_;
-  Jobs waiting_;
-  Jobs ended_;
+  ClientRequests waiting_;
+  ClientRequests ended_;
   bool is_working_ = false;  // The other thread has the device, or is about to take it.
   bool wants_report_ = false;
   bool is_stopping_ = false;

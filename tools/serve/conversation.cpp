@@ -11,17 +11,18 @@ constexpr size_t kBulkBytes = 32 * kKiB;  // From here on, a copy costs more tha
 // payload, since clients expect no reply until they have sent it.
 constexpr uint64_t kMostAwaitedBytes = 64 * kMiB;
 
-ReplyError check_request(const Job& job, const Export& exported) {
-  const uint16_t valid_flags = kForceUnitAccess | (job.command == Command::write_zeroes ? kNoHole : 0);
-  if ((job.flags & ~valid_flags) != 0) return ReplyError::invalid;
-  if (job.command == Command::flush)
-    return job.offset_bytes == 0 && job.length_bytes == 0 ? ReplyError::none : ReplyError::invalid;
-  if (job.command != Command::read && !job.changes()) return ReplyError::invalid;
-  if (job.changes() && exported.is_read_only) return ReplyError::not_permitted;
-  if (job.is_transfer() && job.length_bytes > kMostPayloadBytes) return ReplyError::invalid;
-  if (job.offset_bytes <= exported.size_bytes && job.length_bytes <= exported.size_bytes - job.offset_bytes)
+ReplyError check_request(const ClientRequest& request, const Export& exported) {
+  const uint16_t valid_flags = kForceUnitAccess | (request.command == Command::write_zeroes ? kNoHole : 0);
+  if ((request.flags & ~valid_flags) != 0) return ReplyError::invalid;
+  if (request.command == Command::flush)
+    return request.offset_bytes == 0 && request.length_bytes == 0 ? ReplyError::none : ReplyError::invalid;
+  if (request.command != Command::read && !request.changes()) return ReplyError::invalid;
+  if (request.changes() && exported.is_read_only) return ReplyError::not_permitted;
+  if (request.is_transfer() && request.length_bytes > kMostPayloadBytes) return ReplyError::invalid;
+  if (request.offset_bytes <= exported.size_bytes && request.length_bytes <= exported.size_bytes - request.offset_bytes)
     return ReplyError::none;
-  return job.command == Command::read || job.command == Command::trim ? ReplyError::invalid : ReplyError::no_space;
+  return request.command == Command::read || request.command == Command::trim ? ReplyError::invalid
+                                                                              : ReplyError::no_space;
 }
 
 }  // namespace
@@ -50,12 +51,12 @@ void Conversation::note_received(size_t received_bytes) {
   is_starved_ = false;
 }
 
-void Conversation::parse(Jobs& jobs) {
+void Conversation::parse(ClientRequests& requests) {
   while (!is_starved_ && phase_ != Phase::ended) {
-    const bool goes_on = due_bytes_ > 0 || arriving_     ? take_payload(jobs)
+    const bool goes_on = due_bytes_ > 0 || arriving_     ? take_payload(requests)
                          : phase_ == Phase::client_flags ? parse_client_flags()
                          : phase_ == Phase::options      ? parse_option()
-                                                         : parse_request(jobs);
+                                                         : parse_request(requests);
     if (!goes_on) return;
   }
 }
@@ -96,37 +97,37 @@ bool Conversation::parse_option() {
   return true;
 }
 
-bool Conversation::parse_request(Jobs& jobs) {
+bool Conversation::parse_request(ClientRequests& requests) {
   if (!has_input(kRequestBytes)) return false;
   ConstBytes fields = unread();
   const auto magic = take_field<uint32_t>(fields);
-  Job job{take_field<uint16_t>(fields), take_field<Command>(fields), take_field<uint64_t>(fields),
-          take_field<uint64_t>(fields), take_field<uint32_t>(fields)};
+  ClientRequest request{take_field<uint16_t>(fields), take_field<Command>(fields), take_field<uint64_t>(fields),
+                        take_field<uint64_t>(fields), take_field<uint32_t>(fields)};
   // After a wrong magic word, nothing says where the next request starts.
-  if (magic != kRequestMagic || job.command == Command::disconnect) {
+  if (magic != kRequestMagic || request.command == Command::disconnect) {
     end_input();
     return false;
   }
-  job.error = check_request(job, exported_);
-  const uint64_t payload_bytes = job.error == ReplyError::none && job.is_transfer() ? job.length_bytes : 0;
+  request.error = check_request(request, exported_);
+  const uint64_t payload_bytes = request.error == ReplyError::none && request.is_transfer() ? request.length_bytes : 0;
   if (!has_room_for(payload_bytes)) return false;
 
   read_bytes_ += kRequestBytes;
-  if (payload_bytes > 0) job.buffer = std::make_unique_for_overwrite<std::byte[]>(payload_bytes);
-  due_bytes_ = job.command == Command::write ? job.length_bytes : 0;
-  is_in_bulk_ = due_bytes_ >= kBulkBytes && job.buffer;
-  arriving_ = std::make_unique<Job>(std::move(job));
-  if (due_bytes_ > kMostAwaitedBytes) dispatch(std::move(arriving_), jobs);
+  if (payload_bytes > 0) request.buffer = std::make_unique_for_overwrite<std::byte[]>(payload_bytes);
+  due_bytes_ = request.command == Command::write ? request.length_bytes : 0;
+  is_in_bulk_ = due_bytes_ >= kBulkBytes && request.buffer;
+  arriving_ = std::make_unique<ClientRequest>(std::move(request));
+  if (due_bytes_ > kMostAwaitedBytes) dispatch(std::move(arriving_), requests);
   return true;
 }
 
-bool Conversation::take_payload(Jobs& jobs) {
+bool Conversation::take_payload(ClientRequests& requests) {
   const ConstBytes part = unread().first(std::min<uint64_t>(unread().size(), due_bytes_));
   if (!payload_space().empty()) copy_bytes(part, payload_space());
   read_bytes_ += part.size();
   due_bytes_ -= part.size();
   if (due_bytes_ > 0) return has_input(1);
-  if (arriving_) dispatch(std::move(arriving_), jobs);
+  if (arriving_) dispatch(std::move(arriving_), requests);
   return true;
 }
 
@@ -136,18 +137,18 @@ bool Conversation::has_room_for(uint64_t payload_bytes) const {
          (held_bytes == 0 || payload_bytes == 0 || held_bytes + payload_bytes <= most_held_bytes_);
 }
 
-void Conversation::dispatch(std::unique_ptr<Job> job, Jobs& jobs) {
-  const bool has_effect = job->command == Command::flush ? !exported_.is_read_only : job->length_bytes > 0;
-  if (job->error != ReplyError::none || !has_effect) return outbox_.add_reply(std::move(job));
+void Conversation::dispatch(std::unique_ptr<ClientRequest> request, ClientRequests& requests) {
+  const bool has_effect = request->command == Command::flush ? !exported_.is_read_only : request->length_bytes > 0;
+  if (request->error != ReplyError::none || !has_effect) return outbox_.add_reply(std::move(request));
   ++running_;
-  running_bytes_ += job->payload().size();
-  jobs.push_back(std::move(job));
+  running_bytes_ += request->payload().size();
+  requests.push_back(std::move(request));
 }
 
-void Conversation::reply(std::unique_ptr<Job> job) {
+void Conversation::reply(std::unique_ptr<ClientRequest> request) {
   --running_;
-  running_bytes_ -= job->payload().size();
-  outbox_.add_reply(std::move(job));
+  running_bytes_ -= request->payload().size();
+  outbox_.add_reply(std::move(request));
 }
 
 }  // namespace hwfs::serve

@@ -1,6 +1,6 @@
-// The server's side of the protocol with one client: bytes in, jobs out, and replies back. It does no I/O.
+// The server's side of the protocol with one client: bytes in, requests out, and replies back. It does no I/O.
 //
-// Every job that comes out is valid for the export. Memory is bounded by reading no further while too much is
+// Every request that comes out is valid for the export. Memory is bounded by reading no further while too much is
 // unanswered or unsent, so a client that does not take its replies holds up only itself.
 #pragma once
 
@@ -23,8 +23,8 @@ class Conversation {
   void end_input() { phase_ = Phase::ended; }
 
   // Goes as far as it can. Call it after input has come, after a reply, and after output has gone.
-  void parse(Jobs& jobs);
-  void reply(std::unique_ptr<Job> job);
+  void parse(ClientRequests& requests);
+  void reply(std::unique_ptr<ClientRequest> request);
   Outbox& outbox() { return outbox_; }
 
   bool is_negotiating() const { return phase_ == Phase::client_flags || phase_ == Phase::options; }
@@ -36,8 +36,8 @@ class Conversation {
   // Each returns false if it must wait.
   bool parse_client_flags();
   bool parse_option();
-  bool parse_request(Jobs& jobs);
-  bool take_payload(Jobs& jobs);
+  bool parse_request(ClientRequests& requests);
+  bool take_payload(ClientRequests& requests);
 
   bool has_input(size_t wanted_bytes);
   ConstBytes unread() const { return ConstBytes(input_).subspan(read_bytes_, filled_bytes_ - read_bytes_); }
@@ -45,7 +45,7 @@ class Conversation {
     return arriving_ && arriving_->buffer ? arriving_->payload().last(due_bytes_) : Bytes();
   }
   bool has_room_for(uint64_t payload_bytes) const;
-  void dispatch(std::unique_ptr<Job> job, Jobs& jobs);
+  void dispatch(std::unique_ptr<ClientRequest> request, ClientRequests& requests);
 
   Export exported_;
   uint64_t most_held_bytes_;
@@ -56,10 +56,10 @@ class Conversation {
   size_t read_bytes_ = 0;
   size_t filled_bytes_ = 0;
   bool is_starved_ = true;
-  bool is_in_bulk_ = false;        // The last request was a long write, so the next probably is.
-  bool is_direct_ = false;         // The input space is the payload itself.
-  uint64_t due_bytes_ = 0;         // Of a payload. They are dropped unless `arriving_` has a buffer.
-  std::unique_ptr<Job> arriving_;  // The write that they belong to.
+  bool is_in_bulk_ = false;                  // The last request was a long write, so the next probably is.
+  bool is_direct_ = false;                   // The input space is the payload itself.
+  uint64_t due_bytes_ = 0;                   // Of a payload. They are dropped unless `arriving_` has a buffer.
+  std::unique_ptr<ClientRequest> arriving_;  // The write that they belong to.
 
   size_t running_ = 0;
   uint64_t running_bytes_ = 0;

@@ -5,11 +5,12 @@
 #include <string>
 
 #include "device/base/descriptor.h"
+#include "device/base/non_copyable.h"
 
 namespace hwfs::serve {
 
 // A socket that listens. A Unix one is removed when this object goes.
-class Listener {
+class Listener : NonCopyable {
  public:
   struct Path {
     std::string text;
@@ -21,8 +22,6 @@ class Listener {
   // It replaces a socket that nobody listens on, and nothing else.
   explicit Listener(const Path& path);
   explicit Listener(const Address& address);
-  Listener(const Listener&) = delete;
-  Listener& operator=(const Listener&) = delete;
   ~Listener();
 
   const Descriptor& socket() const { return socket_; }

@@ -6,9 +6,9 @@ void Outbox::add(ByteVector bytes) {
   if (!bytes.empty()) messages_.push_back({std::move(bytes)});
 }
 
-void Outbox::add_reply(std::unique_ptr<Job> job) {
-  Message& message = messages_.emplace_back(Message{encode_fields(kReplyMagic, job->error, job->cookie)});
-  if (job->command == Command::read && job->error == ReplyError::none) message.read = std::move(job);
+void Outbox::add_reply(std::unique_ptr<ClientRequest> request) {
+  Message& message = messages_.emplace_back(Message{encode_fields(kReplyMagic, request->error, request->cookie)});
+  if (request->command == Command::read && request->error == ReplyError::none) message.read = std::move(request);
   payload_bytes_ += message.body().size();
 }
 

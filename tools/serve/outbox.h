@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "tools/serve/job.h"
+#include "tools/serve/client_request.h"
 
 namespace hwfs::serve {
 
@@ -10,7 +10,7 @@ namespace hwfs::serve {
 class Outbox {
  public:
   void add(ByteVector bytes);
-  void add_reply(std::unique_ptr<Job> job);
+  void add_reply(std::unique_ptr<ClientRequest> request);
 
   bool is_empty() const { return messages_.empty(); }
   size_t messages() const { return messages_.size(); }
@@ -23,7 +23,7 @@ class Outbox {
  private:
   struct Message {
     ByteVector head;
-    std::unique_ptr<Job> read;
+    std::unique_ptr<ClientRequest> read;
 
     ConstBytes body() const { return read ? read->payload() : Bytes(); }
   };

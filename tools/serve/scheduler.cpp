@@ -10,9 +10,8 @@ using device::Request;
 constexpr uint64_t kLongestPieceBytes = kMiB;
 constexpr uint64_t kShortestHoleBytes = 64 * kKiB;
 
-bool conflict(const Job& one, const Job& other) {
-  return one.offset_bytes < other.offset_bytes + other.length_bytes &&
-         other.offset_bytes < one.offset_bytes + one.length_bytes && (one.changes() || other.changes());
+bool conflict(const ClientRequest& one, const ClientRequest& other) {
+  return one.range().overlaps(other.range()) && (one.changes() || other.changes());
 }
 
 ReplyError reply_for(int error) {
@@ -32,28 +31,30 @@ Scheduler::Scheduler(device::Device& device, DeviceTraits traits)
   std::iota(free_tags_.begin(), free_tags_.end(), 0);
 }
 
-void Scheduler::add(std::unique_ptr<Job> job) {
+void Scheduler::add(std::unique_ptr<ClientRequest> request) {
   // Prefetching lets the disk under an image work on all queued reads. The kernel reads ahead of sequential ones.
-  if (job->command == Command::read && geometry_.takes_prefetch) {
-    if (!tasks_.empty() && job->offset_bytes != last_read_end_bytes_)
-      device_.prefetch(job->offset_bytes, job->length_bytes);
-    last_read_end_bytes_ = job->offset_bytes + job->length_bytes;
+  if (request->command == Command::read && geometry_.takes_prefetch) {
+    if (!tasks_.empty() && request->offset_bytes != last_read_end_bytes_)
+      device_.prefetch(request->offset_bytes, request->length_bytes);
+    last_read_end_bytes_ = request->offset_bytes + request->length_bytes;
   }
-  const size_t blockers = std::ranges::count_if(tasks_, [&](const Task& task) { return conflict(*task.job, *job); });
-  const auto task = tasks_.insert(tasks_.end(), Task{std::move(job), blockers});
+  const size_t blockers =
+      std::ranges::count_if(tasks_, [&](const Task& task) { return conflict(*task.request, *request); });
+  const auto task = tasks_.insert(tasks_.end(), Task{std::move(request), blockers});
   if (blockers == 0) start(task);
 }
 
 void Scheduler::start(TaskRef task) {
-  const Job& job = *task->job;
-  const bool may_punch = traits_.keeps_holes && (job.flags & kNoHole) == 0 && job.length_bytes >= kShortestHoleBytes;
-  const Phase phase = job.command == Command::read    ? Phase::read
-                      : job.command == Command::write ? Phase::write
-                      : job.command == Command::flush ? Phase::flush
-                      : job.command == Command::trim  ? Phase::discard
-                      : may_punch                     ? Phase::punch
-                                                      : Phase::zero;
-  begin_phase(task, phase, 0, job.length_bytes);
+  const ClientRequest& request = *task->request;
+  const bool may_punch =
+      traits_.keeps_holes && (request.flags & kNoHole) == 0 && request.length_bytes >= kShortestHoleBytes;
+  const Phase phase = request.command == Command::read    ? Phase::read
+                      : request.command == Command::write ? Phase::write
+                      : request.command == Command::flush ? Phase::flush
+                      : request.command == Command::trim  ? Phase::discard
+                      : may_punch                         ? Phase::punch
+                                                          : Phase::zero;
+  begin_phase(task, phase, 0, request.length_bytes);
 }
 
 void Scheduler::begin_phase(TaskRef task, Phase phase, uint64_t begin, uint64_t end) {
@@ -63,16 +64,16 @@ void Scheduler::begin_phase(TaskRef task, Phase phase, uint64_t begin, uint64_t 
   ready_.push_back(task);
 }
 
-// False if the job is done.
+// False if the request is done.
 bool Scheduler::begin_next_phase(TaskRef task) {
-  const Job& job = *task->job;
-  if (job.error != ReplyError::none || task->phase == Phase::flush) return false;
+  const ClientRequest& request = *task->request;
+  if (request.error != ReplyError::none || task->phase == Phase::flush) return false;
   const uint64_t next = task->phase == Phase::punch ? 0 : task->end;
   if (task->phase == Phase::verify && !is_zero(task->verified)) {
     begin_phase(task, Phase::zero, task->begin, task->end);
-  } else if (next < job.length_bytes) {
-    begin_phase(task, Phase::verify, next, std::min(job.length_bytes, next + kShortestHoleBytes));
-  } else if (job.changes() && (job.flags & kForceUnitAccess) != 0) {
+  } else if (next < request.length_bytes) {
+    begin_phase(task, Phase::verify, next, std::min(request.length_bytes, next + kShortestHoleBytes));
+  } else if (request.changes() && (request.flags & kForceUnitAccess) != 0) {
     begin_phase(task, Phase::flush, 0, 0);
   } else {
     return false;
@@ -81,12 +82,12 @@ bool Scheduler::begin_next_phase(TaskRef task) {
 }
 
 Request Scheduler::next_piece(Task& task) {
-  const uint64_t offset_bytes = task.job->offset_bytes + task.issued;
+  const uint64_t offset_bytes = task.request->offset_bytes + task.issued;
   const uint64_t left = task.end - task.issued;
   const uint64_t length = std::min<uint64_t>(left, zeros_.size());
   switch (task.phase) {
-    case Phase::read: return Request::read(offset_bytes, task.job->payload().subspan(task.issued, length));
-    case Phase::write: return Request::write(offset_bytes, task.job->payload().subspan(task.issued, length));
+    case Phase::read: return Request::read(offset_bytes, task.request->payload().subspan(task.issued, length));
+    case Phase::write: return Request::write(offset_bytes, task.request->payload().subspan(task.issued, length));
     case Phase::zero: return Request::write(offset_bytes, ConstBytes(zeros_).first(length));
     case Phase::discard:
     case Phase::punch: return Request::discard(offset_bytes, left);
@@ -98,7 +99,7 @@ Request Scheduler::next_piece(Task& task) {
   return Request::flush();
 }
 
-void Scheduler::step(Jobs& ended) {
+void Scheduler::step(ClientRequests& ended) {
   while (!ready_.empty() && !free_tags_.empty()) {
     const TaskRef task = ready_.front();
     ready_.pop_front();
@@ -117,16 +118,16 @@ void Scheduler::step(Jobs& ended) {
   // The kernel reports a writeback error only once, and the lost writes may have been any client's.
   if (task->phase == Phase::flush && flush_error_ == 0) flush_error_ = completion.error;
   const int error = task->phase == Phase::flush ? flush_error_ : completion.error;
-  if (error != 0) task->job->error = reply_for(error);
+  if (error != 0) task->request->error = reply_for(error);
   if (--task->outstanding == 0 && task->issued == task->end && !begin_next_phase(task)) retire(task, ended);
 }
 
-void Scheduler::retire(TaskRef task, Jobs& ended) {
+void Scheduler::retire(TaskRef task, ClientRequests& ended) {
   for (auto later = std::next(task); later != tasks_.end(); ++later) {
-    if (later->blockers == 0 || !conflict(*task->job, *later->job)) continue;
+    if (later->blockers == 0 || !conflict(*task->request, *later->request)) continue;
     if (--later->blockers == 0) start(later);
   }
-  ended.push_back(std::move(task->job));
+  ended.push_back(std::move(task->request));
   tasks_.erase(task);
 }
 

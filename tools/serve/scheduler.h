@@ -1,11 +1,12 @@
-// Does the jobs of all clients on one device, within its contract: a job waits for earlier ones that it overlaps, and
-// long ones go in pieces. Jobs take turns by the piece, and end in whatever order the device chooses.
+// Does the requests of all clients on one device, within its contract: a request waits for earlier ones that it
+// overlaps, and long ones go in pieces. ClientRequests take turns by the piece, and end in whatever order the device
+// chooses.
 #pragma once
 
 #include <list>
 
 #include "device/device.h"
-#include "tools/serve/job.h"
+#include "tools/serve/client_request.h"
 
 namespace hwfs::serve {
 
@@ -19,11 +20,11 @@ class Scheduler {
  public:
   Scheduler(device::Device& device, DeviceTraits traits);
 
-  void add(std::unique_ptr<Job> job);
+  void add(std::unique_ptr<ClientRequest> request);
   bool is_idle() const { return tasks_.empty(); }
 
-  // Fills the device's queue, waits for one piece, and adds to `ended` the job that it may complete.
-  void step(Jobs& ended);
+  // Fills the device's queue, waits for one piece, and adds to `ended` the request that it may complete.
+  void step(ClientRequests& ended);
 
   // Waits for the pieces in the device, drops the rest, and flushes. Returns an errno value, or 0.
   int finish();
@@ -33,10 +34,10 @@ class Scheduler {
   enum class Phase { read, write, discard, zero, punch, verify, flush };
 
   struct Task {
-    std::unique_ptr<Job> job;
+    std::unique_ptr<ClientRequest> request;
     size_t blockers = 0;  // Earlier tasks that it overlaps.
     Phase phase = Phase::read;
-    uint64_t begin = 0;  // The phase covers the job's bytes from here to `end`.
+    uint64_t begin = 0;  // The phase covers the request's bytes from here to `end`.
     uint64_t end = 0;
     uint64_t issued = 0;
     uint32_t outstanding = 0;
@@ -48,7 +49,7 @@ class Scheduler {
   void begin_phase(TaskRef task, Phase phase, uint64_t begin, uint64_t end);
   bool begin_next_phase(TaskRef task);
   device::Request next_piece(Task& task);
-  void retire(TaskRef task, Jobs& ended);
+  void retire(TaskRef task, ClientRequests& ended);
 
   device::Device& device_;
   device::Geometry geometry_;

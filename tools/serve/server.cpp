@@ -111,11 +111,12 @@ class Server {
   void advance(const ClientRef& client) {
     Conversation& conversation = client->conversation;
     if (!client->socket.is_open()) return;
-    Jobs jobs;
-    conversation.parse(jobs);
-    for (const std::unique_ptr<Job>& job : jobs) job->client = client->id;
-    if (!jobs.empty()) {
-      for (std::unique_ptr<Job>& job : backend_.submit(std::move(jobs))) conversation.reply(std::move(job));
+    ClientRequests requests;
+    conversation.parse(requests);
+    for (const std::unique_ptr<ClientRequest>& request : requests) request->client = client->id;
+    if (!requests.empty()) {
+      for (std::unique_ptr<ClientRequest>& request : backend_.submit(std::move(requests)))
+        conversation.reply(std::move(request));
     }
     if (conversation.is_over()) return drop(*client);
     if (!client->is_writing && !conversation.outbox().is_empty()) write(client);
@@ -148,13 +149,13 @@ class Server {
     });
   }
 
-  // The jobs of a client that has gone end as usual, and are then forgotten.
+  // The requests of a client that has gone end as usual, and are then forgotten.
   void deliver() {
     std::map<uint64_t, ClientRef> answered;
-    for (std::unique_ptr<Job>& job : backend_.take_ended()) {
-      const auto client = clients_.find(job->client);
+    for (std::unique_ptr<ClientRequest>& request : backend_.take_ended()) {
+      const auto client = clients_.find(request->client);
       if (client == clients_.end()) continue;
-      client->second->conversation.reply(std::move(job));
+      client->second->conversation.reply(std::move(request));
       answered.insert(*client);
     }
     for (const auto& [id, client] : answered) advance(client);

@@ -8,12 +8,10 @@
 
 namespace hwfs::sim {
 
-class Bench {
+class Bench : NonCopyable {
  public:
   // Reads the system's description, and opens nothing yet.
   Bench(const Experiment& experiment, std::vector<Observer*> observers);
-  Bench(const Bench&) = delete;
-  Bench& operator=(const Bench&) = delete;
   ~Bench();
 
   // A workload fills in the defaults that it chooses.

@@ -9,8 +9,8 @@ namespace hwfs::sim {
 template <class Visit>
 void RangeLocks::for_each_bucket(const RangeLock& lock, Visit visit) {
   constexpr uint64_t kRegionBytes = 64 * kKiB;
-  const uint64_t first = lock.begin_bytes / kRegionBytes;
-  const uint64_t end = std::min(divide_up(lock.end_bytes, kRegionBytes), first + kBuckets);
+  const uint64_t first = lock.offset_bytes / kRegionBytes;
+  const uint64_t end = std::min(divide_up(lock.end_bytes(), kRegionBytes), first + kBuckets);
   for (uint64_t region = first; region < end; ++region) visit(region % kBuckets);
 }
 
@@ -18,8 +18,7 @@ bool RangeLocks::conflicts_with(const RangeLock& lock) const {
   bool may_overlap = false;
   for_each_bucket(lock, [&](uint64_t bucket) { may_overlap = may_overlap || counts_[bucket] > 0; });
   return may_overlap && std::ranges::any_of(locks_, [&](const RangeLock& held) {
-           return std::max(held.begin_bytes, lock.begin_bytes) < std::min(held.end_bytes, lock.end_bytes) &&
-                  !(held.reads && lock.reads);
+           return held.overlaps(lock) && !(held.reads && lock.reads);
          });
 }
 

@@ -4,11 +4,11 @@
 #include <cstdint>
 #include <vector>
 
+#include "device/base/byte_range.h"
+
 namespace hwfs::sim {
 
-struct RangeLock {
-  uint64_t begin_bytes = 0;
-  uint64_t end_bytes = 0;
+struct RangeLock : ByteRange {
   bool reads = false;
 };
 

@@ -21,8 +21,8 @@ uint32_t pop(std::vector<uint32_t>& stack) {
 
 // A flush covers only the writes that have completed, so it waits as a read of the whole device would.
 RangeLock lock_for(const Io& io) {
-  if (io.operation == Operation::flush) return {0, UINT64_MAX, true};
-  return {io.offset_bytes, io.offset_bytes + io.length_bytes, io.operation == Operation::read};
+  if (io.operation == Operation::flush) return {{0, UINT64_MAX}, true};
+  return {{io.offset_bytes, io.length_bytes}, io.operation == Operation::read};
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 
+#include "device/base/text.h"
 #include "device/flash/cluster.h"
 #include "device/nand/drive_file.h"
 #include "tools/sim/system.h"
@@ -110,8 +111,7 @@ Figure even_share(uint32_t hosts) {
 
 Figure random_reads(uint32_t hosts, uint32_t boards, double published) {
   constexpr uint64_t kSizeBytes = 512 * kMiB;
-  return figure_of_run(kThroughput, fmt::format("{} host{} on {} boards", hosts, hosts == 1 ? "" : "s", boards),
-                       published,
+  return figure_of_run(kThroughput, fmt::format("{} on {} boards", counted(hosts, "host"), boards), published,
                        {.system = kSystem,
                         .settings = cluster_of(hosts, boards),
                         .workload = "rand-read",

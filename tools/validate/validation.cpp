@@ -66,7 +66,7 @@ size_t Validation::failures() const {
   return results.size() - std::ranges::count_if(results, &Result::is_within_bound);
 }
 
-Validation validate(const Figures& figures, const Progress& progress) {
+Validation validate(const Figures& figures, const OnProgress& progress) {
   Validation validation{std::vector<Result>(figures.size())};
   std::atomic<size_t> next = 0;
   std::mutex progress_mutex;

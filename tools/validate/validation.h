@@ -27,9 +27,9 @@ struct Validation {
 };
 
 // Hears how many figures are done, from one thread at a time.
-using Progress = std::function<void(size_t done, size_t total)>;
+using OnProgress = std::function<void(size_t done, size_t total)>;
 
 // Throws if a figure cannot be modelled, and names it.
-Validation validate(const Figures& figures, const Progress& progress = {});
+Validation validate(const Figures& figures, const OnProgress& progress = {});
 
 }  // namespace hwfs::validate

@@ -118,8 +118,8 @@ void Controller::submit(Transfer& transfer) {
   collect_if_full();
 }
 
-// With its queue full, the core can ask for nothing until a request ends. It may still be at work, and must not be
-// kept waiting for news that is due.
+// With its queue full, the core can ask for nothing until a request ends. It may still be at work, so completions that
+// are due are delivered now.
 void Controller::collect_if_full() {
   if (outstanding_ < queue_depth_) return;
   while (moving_ != nullptr ? moving_->starts_at == kNever : written_.empty()) collect();

@@ -14,11 +14,9 @@ namespace hwfs::rtl {
 
 using device::Time;
 
-class Controller {
+class Controller : NonCopyable {
  public:
   Controller(volume::Volume& volume, uint32_t tags, size_t beat_bytes);
-  Controller(const Controller&) = delete;
-  Controller& operator=(const Controller&) = delete;
   ~Controller();
 
   uint32_t queue_depth() const { return queue_depth_; }

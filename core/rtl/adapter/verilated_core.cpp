@@ -10,11 +10,9 @@ namespace hwfs::rtl {
 namespace {
 
 // Verilator's own file would end the program if a write failed.
-class Waveform final : private VerilatedVcdFile {
+class Waveform final : private VerilatedVcdFile, NonCopyable {
  public:
   Waveform(WaveformSink sink) : sink_(std::move(sink)) {}
-  Waveform(const Waveform&) = delete;
-  Waveform& operator=(const Waveform&) = delete;
   ~Waveform() override { dump_.close(); }
 
   void sample(Vhwfs_core& model, Time now) {

@@ -27,7 +27,7 @@ void run(ConstBytes input) {
   require(layout.is_home(layout.homes_of(BlockNumber{layout.block_count() - 1}).home));
   if (label.profile == Profile::posix) {
     const format::Homes table = layout.homes_of_table_block(layout.table_block_count() - 1);
-    require(layout.is_home(table.home) && layout.is_home(table.mirror));
+    require(layout.is_home(table.home) && layout.is_home(table.backup));
   }
   if (label.size_bytes > kGiB) return;
 

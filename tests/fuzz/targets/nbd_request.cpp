@@ -19,16 +19,16 @@ using test::nbd_request;
 constexpr uint64_t kSizeBytes = 200'001;
 
 void do_jobs(Conversation& conversation, serve::Scheduler& scheduler, bool is_read_only) {
-  serve::Jobs jobs;
+  serve::ClientRequests jobs;
   conversation.parse(jobs);
   require(jobs.size() <= Conversation::kMostRequests);
-  for (std::unique_ptr<serve::Job>& job : std::exchange(jobs, {})) {
+  for (std::unique_ptr<serve::ClientRequest>& job : std::exchange(jobs, {})) {
     require(job->offset_bytes <= kSizeBytes && job->length_bytes <= kSizeBytes - job->offset_bytes);
     require(!is_read_only || !job->changes());
     scheduler.add(std::move(job));
   }
   while (!scheduler.is_idle()) scheduler.step(jobs);
-  for (std::unique_ptr<serve::Job>& job : jobs) {
+  for (std::unique_ptr<serve::ClientRequest>& job : jobs) {
     require(job->error == serve::ReplyError::none);
     conversation.reply(std::move(job));
   }

@@ -51,12 +51,12 @@ std::optional<int64_t> parse_number_field(std::string_view field) {
 }
 
 // True if another block continues the list.
-bool add_sparse_list(const Header& block, const SparseList& list, std::vector<Piece>& pieces) {
+bool add_sparse_list(const Header& block, const SparseList& list, std::vector<DataPiece>& pieces) {
   for (size_t index = 0; index < list.entries; ++index) {
     const Field offset{list.offset + 2 * index * kSparseNumberBytes, kSparseNumberBytes};
     const Field length{offset.offset + kSparseNumberBytes, kSparseNumberBytes};
     if (block.text(length).empty()) return false;
-    pieces.push_back({block.count(offset), block.count(length)});
+    pieces.push_back({{block.count(offset), block.count(length)}});
   }
   return block.bytes[list.flag_offset] != '\0';
 }
@@ -106,7 +106,7 @@ std::optional<int64_t> Header::accessed_seconds() const {
   return is_gnu(*this) && !text(kGnuAccessed).empty() ? parse_number_field(whole(*this, kGnuAccessed)) : std::nullopt;
 }
 
-std::optional<uint64_t> Header::read_sparse_map(std::vector<Piece>& pieces,
+std::optional<uint64_t> Header::read_sparse_map(std::vector<DataPiece>& pieces,
                                                 const std::function<Header()>& next_block) const {
   if (!is_gnu(*this) && !is_star(*this)) return std::nullopt;
   // star lists no extents in the header itself if the prefix needs the room, nor ever in its later versions.

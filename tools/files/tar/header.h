@@ -60,7 +60,8 @@ struct Header {
 
   // Adds the extents that a sparse file's header lists, and those of the blocks that continue it. Returns the file's
   // size, or nothing if the format has no sparse files.
-  std::optional<uint64_t> read_sparse_map(std::vector<Piece>& pieces, const std::function<Header()>& next_block) const;
+  std::optional<uint64_t> read_sparse_map(std::vector<DataPiece>& pieces,
+                                          const std::function<Header()>& next_block) const;
 
   std::array<char, kBlockBytes> bytes{};
 };

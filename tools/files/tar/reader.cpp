@@ -43,10 +43,10 @@ uint32_t id_of(uint64_t number, uint32_t if_unset) {
 }
 
 // Offsets and lengths, in turn.
-std::vector<Piece> extents_in(std::span<const uint64_t> numbers) {
+std::vector<DataPiece> extents_in(std::span<const uint64_t> numbers) {
   if (numbers.size() % 2 != 0) refuse_sparse_map();
-  std::vector<Piece> pieces;
-  for (size_t at = 0; at < numbers.size(); at += 2) pieces.push_back({numbers[at], numbers[at + 1]});
+  std::vector<DataPiece> pieces;
+  for (size_t at = 0; at < numbers.size(); at += 2) pieces.push_back({{numbers[at], numbers[at + 1]}});
   return pieces;
 }
 
@@ -239,8 +239,8 @@ void Reader::read_attributes(const Header& header, const std::string& path, Node
 
 // Gives the node its size. Version 1.0 of GNU's sparse format has its map among the stored bytes, and takes it off
 // them.
-std::vector<Piece> Reader::read_extents(const Header& header, Node& node, uint64_t& stored_bytes) {
-  std::vector<Piece> pieces;
+std::vector<DataPiece> Reader::read_extents(const Header& header, Node& node, uint64_t& stored_bytes) {
+  std::vector<DataPiece> pieces;
   std::optional<uint64_t> size_bytes = pax_.number("GNU.sparse.realsize");
   if (!size_bytes) size_bytes = pax_.number("GNU.sparse.size");
   if (pax_.number("GNU.sparse.major") > 0U) {
@@ -258,7 +258,7 @@ std::vector<Piece> Reader::read_extents(const Header& header, Node& node, uint64
 }
 
 // A line with the number of extents, and then two lines for each. libarchive allows comments too.
-std::vector<Piece> Reader::read_sparse_map(uint64_t& stored_bytes) {
+std::vector<DataPiece> Reader::read_sparse_map(uint64_t& stored_bytes) {
   std::vector<uint64_t> numbers;
   const auto is_whole = [&] { return !numbers.empty() && numbers.size() > 2 * numbers.front(); };
   for (std::string line; !is_whole(); stored_bytes -= kBlockBytes) {
@@ -275,10 +275,10 @@ std::vector<Piece> Reader::read_sparse_map(uint64_t& stored_bytes) {
 }
 
 void Reader::read_contents(const Header& header, Node& node, uint64_t stored_bytes) {
-  const std::vector<Piece> pieces = read_extents(header, node, stored_bytes);
+  const std::vector<DataPiece> pieces = read_extents(header, node, stored_bytes);
   uint64_t data_bytes = 0;
   uint64_t end_bytes = 0;
-  for (const Piece& piece : pieces) {
+  for (const DataPiece& piece : pieces) {
     if (piece.length_bytes == 0) continue;
     if (piece.offset_bytes < std::exchange(end_bytes, piece.end_bytes())) refuse_sparse_map();
     data_bytes += piece.length_bytes;
@@ -289,7 +289,7 @@ void Reader::read_contents(const Header& header, Node& node, uint64_t stored_byt
   const uint64_t alignment_bytes = data_bytes < stored_bytes ? kBlockBytes : 1;
   uint64_t done_bytes = 0;
   node.source_path = name_;
-  for (const Piece& piece : pieces) {
+  for (const DataPiece& piece : pieces) {
     if (piece.length_bytes == 0) continue;
     skip(round_up(done_bytes, alignment_bytes) - done_bytes);
     done_bytes = round_up(done_bytes, alignment_bytes) + piece.length_bytes;
@@ -301,10 +301,10 @@ void Reader::read_contents(const Header& header, Node& node, uint64_t stored_byt
 
 // Data in an uncompressed archive file is read from there later. Other data is copied to the spool, without its blocks
 // of zeros.
-void Reader::read_extent(Node& node, const Piece& piece) {
+void Reader::read_extent(Node& node, const DataPiece& piece) {
   if (const std::optional<uint64_t> offset_bytes = input_.file_offset_bytes()) {
     node.source = file_;
-    node.pieces.push_back({piece.offset_bytes, piece.length_bytes, *offset_bytes});
+    node.pieces.push_back({{piece.offset_bytes, piece.length_bytes}, *offset_bytes});
     input_.skip(piece.length_bytes);
     return job_.advance(piece.length_bytes);
   }

@@ -34,10 +34,10 @@ class Reader {
   void read_member(const Header& header, Member& member);
   uint32_t file_type(const Header& header, const std::string& path);
   void read_attributes(const Header& header, const std::string& path, Node& node);
-  std::vector<Piece> read_extents(const Header& header, Node& node, uint64_t& stored_bytes);
-  std::vector<Piece> read_sparse_map(uint64_t& stored_bytes);
+  std::vector<DataPiece> read_extents(const Header& header, Node& node, uint64_t& stored_bytes);
+  std::vector<DataPiece> read_sparse_map(uint64_t& stored_bytes);
   void read_contents(const Header& header, Node& node, uint64_t stored_bytes);
-  void read_extent(Node& node, const Piece& piece);
+  void read_extent(Node& node, const DataPiece& piece);
 
   std::shared_ptr<const Descriptor> file_;
   std::string name_;

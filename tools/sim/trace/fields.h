@@ -9,7 +9,8 @@ namespace hwfs::sim {
 
 constexpr uint64_t kSectorBytes = 512;
 
-// The first fields of a line, without spaces or quotes around them, and without empty ones at the end.
+// The first fields of a line, without spaces or quotes around them, and without empty ones at the end. Unlike a CSV
+// library, it copies nothing, and splits at runs of spaces too.
 class Fields {
  public:
   static constexpr size_t kMost = 16;

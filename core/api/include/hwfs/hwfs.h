@@ -84,7 +84,7 @@ class File {
 
   // As `read`, with no copy, where Volume::can_read_in_place. It returns the device's own bytes, verified: as many of
   // the next `most_bytes` as lie together, and none only at the end or for 0. They last until the file is next changed,
-  // or it or its volume is closed.
+  // or it or its volume is closed. Holes come as zeros. Any other device gives std::errc::no_such_device.
   std::span<const std::byte> read_in_place(size_t most_bytes = SIZE_MAX);
 
   // Writes all the bytes. If it throws, as on a full volume, `position` tells how far it came.

@@ -10,15 +10,13 @@
 namespace hwfs::compare {
 
 // What each contender formats in its turn: an image in the workspace, the user's device, or a model.
-class Disk {
+class TestDisk : NonCopyable {
  public:
   // Throws if the device is in use, is smaller than `needed_bytes` or, unless forced, holds data.
-  Disk(const std::filesystem::path& workspace, uint64_t needed_bytes, const Settings& settings, Supervisor& supervisor,
-       const Toolbox& toolbox);
-  Disk(const Disk&) = delete;
-  Disk& operator=(const Disk&) = delete;
+  TestDisk(const std::filesystem::path& workspace, uint64_t needed_bytes, const Settings& settings,
+           Supervisor& supervisor, const Toolbox& toolbox);
   // Leaves a device that was used blank, so that the next comparison need not be forced.
-  ~Disk();
+  ~TestDisk();
 
   // It has a directory to itself, in which a contender may keep more files. For a device it is a symbolic link.
   std::string image() const { return directory_ / "image"; }

@@ -10,9 +10,9 @@ namespace {
 using format::Pointer;
 using Positions = std::map<uint64_t, BlockNumber>;
 
-class FileWalk {
+class FileCheck {
  public:
-  FileWalk(Checker& checker, SlotNumber number, const format::Slot& slot, Ownership ownership)
+  FileCheck(Checker& checker, SlotNumber number, const format::Slot& slot, Ownership ownership)
       : checker_(checker), shape_(checker.shape), number_(number), slot_(slot), ownership_(ownership) {}
 
   Contents run() {
@@ -156,7 +156,7 @@ class FileWalk {
 }  // namespace
 
 Contents walk_file(Checker& checker, SlotNumber number, const format::Slot& slot, Ownership ownership) {
-  return FileWalk(checker, number, slot, ownership).run();
+  return FileCheck(checker, number, slot, ownership).run();
 }
 
 }  // namespace hwfs::check

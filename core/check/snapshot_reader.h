@@ -19,15 +19,15 @@ struct TreeBlocks {
   bool has_overlap = false;
 };
 
-class SnapshotTree {
+class SnapshotReader {
  public:
   // Throws if its superblock cannot be used.
-  SnapshotTree(volume::Volume& volume, snapshot::Catalog& catalog, SnapshotId id);
+  SnapshotReader(volume::Volume& volume, snapshot::Catalog& catalog, SnapshotId id);
 
   // Null if it cannot be read.
   volume::BlockRef try_read(BlockNumber block) const { return read_or_null(read, block); }
   // The files whose blocks may not be the same in both trees, if only the `copied` blocks differ.
-  std::set<SlotNumber> files_unlike(const SnapshotTree& other, const ExtentSet& copied) const;
+  std::set<SlotNumber> files_unlike(const SnapshotReader& other, const ExtentSet& copied) const;
   std::set<SlotNumber> all_files() const;
   // Those of the slot file are always among them.
   TreeBlocks blocks_of(const std::set<SlotNumber>& files) const;

@@ -1,4 +1,4 @@
-#include "tools/compare/disk.h"
+#include "tools/compare/test_disk.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -75,8 +75,8 @@ uint64_t examine_device(const std::string& path, uint64_t needed_bytes, bool for
 
 }  // namespace
 
-Disk::Disk(const fs::path& workspace, uint64_t needed_bytes, const Settings& settings, Supervisor& supervisor,
-           const Toolbox& toolbox)
+TestDisk::TestDisk(const fs::path& workspace, uint64_t needed_bytes, const Settings& settings, Supervisor& supervisor,
+                   const Toolbox& toolbox)
     : directory_(workspace / "disk"), size_bytes_(needed_bytes) {
   const std::optional<std::string>& device = settings.device;
   if (!device) return;
@@ -94,11 +94,11 @@ Disk::Disk(const fs::path& workspace, uint64_t needed_bytes, const Settings& set
   is_block_device_ = fs::is_block_file(*device_);
 }
 
-Disk::~Disk() {
+TestDisk::~TestDisk() {
   if (device_ && used_) blank_device();
 }
 
-void Disk::renew() {
+void TestDisk::renew() {
   used_ = true;
   fs::remove_all(directory_);
   fs::create_directory(directory_);
@@ -112,25 +112,25 @@ void Disk::renew() {
   }
 }
 
-void Disk::preallocate() const {
+void TestDisk::preallocate() const {
   if (!is_image_file()) return;
   if (const int error = posix_fallocate(open_image(image(), O_RDWR).get(), 0, static_cast<off_t>(size_bytes_))) {
     fail_io(error, "cannot reserve {} for the image: {}", format_size(size_bytes_), errno_text(error));
   }
 }
 
-void Disk::sync() const {
+void TestDisk::sync() const {
   if (fsync(open_image(image(), O_RDONLY).get()) != 0) fail_io(errno, "cannot sync the image: {}", errno_text(errno));
 }
 
-void Disk::evict() const {
+void TestDisk::evict() const {
   sync();
   if (const int error = posix_fadvise(open_image(image(), O_RDONLY).get(), 0, 0, POSIX_FADV_DONTNEED)) {
     fail_io(error, "cannot evict the image from the page cache: {}", errno_text(error));
   }
 }
 
-int Disk::blank_device() const {
+int TestDisk::blank_device() const {
   const Descriptor device(open(device_->c_str(), O_WRONLY | O_CLOEXEC | (is_block_device_ ? O_EXCL : O_TRUNC)));
   if (!device) return errno;
   if (!is_block_device_) return ftruncate(device.get(), static_cast<off_t>(size_bytes_)) == 0 ? 0 : errno;

@@ -1,4 +1,4 @@
-#include "core/check/snapshot_tree.h"
+#include "core/check/snapshot_reader.h"
 
 #include "core/format/list_blocks.h"
 
@@ -10,7 +10,7 @@ void TreeBlocks::add(Extent extent, ExtentSet& kind) {
   kind.include(extent);
 }
 
-SnapshotTree::SnapshotTree(volume::Volume& volume, snapshot::Catalog& catalog, SnapshotId id)
+SnapshotReader::SnapshotReader(volume::Volume& volume, snapshot::Catalog& catalog, SnapshotId id)
     : read(std::bind_front(&snapshot::Catalog::read, &catalog, id)), volume_(volume), shape_(volume.shape()) {
   const volume::BlockRef first = read(format::kSuperblockStart);
   format::decode_superblock_header(first->bytes, shape_, volume.block_count());
@@ -28,7 +28,7 @@ SnapshotTree::SnapshotTree(volume::Volume& volume, snapshot::Catalog& catalog, S
     slot_blocks_.insert(slot_blocks_.begin(), format::kSuperblockStart + i);
 }
 
-format::Slot SnapshotTree::load_slot(SlotNumber number, const volume::BlockRef& block) const {
+format::Slot SnapshotReader::load_slot(SlotNumber number, const volume::BlockRef& block) const {
   format::Slot slot;
   const size_t offset = size_t{raw(number) % shape_.slots_per_block} * shape_.slot_bytes;
   if (block) {
@@ -39,7 +39,7 @@ format::Slot SnapshotTree::load_slot(SlotNumber number, const volume::BlockRef& 
   return slot;
 }
 
-std::set<SlotNumber> SnapshotTree::files_unlike(const SnapshotTree& other, const ExtentSet& copied) const {
+std::set<SlotNumber> SnapshotReader::files_unlike(const SnapshotReader& other, const ExtentSet& copied) const {
   std::set<SlotNumber> files;
   for (size_t index = 0; index < std::max(slot_blocks_.size(), other.slot_blocks_.size()); ++index) {
     if (slot_block(index) == other.slot_block(index) && !has_block(copied, slot_block(index))) continue;
@@ -62,14 +62,14 @@ std::set<SlotNumber> SnapshotTree::files_unlike(const SnapshotTree& other, const
   return files;
 }
 
-std::set<SlotNumber> SnapshotTree::all_files() const {
+std::set<SlotNumber> SnapshotReader::all_files() const {
   std::set<SlotNumber> files;
   for (uint64_t number = 0; number < slot_blocks_.size() * shape_.slots_per_block; ++number)
     files.insert(files.end(), static_cast<SlotNumber>(number));
   return files;
 }
 
-TreeBlocks SnapshotTree::blocks_of(const std::set<SlotNumber>& files) const {
+TreeBlocks SnapshotReader::blocks_of(const std::set<SlotNumber>& files) const {
   TreeBlocks blocks{.all = slot_file_, .structure = slot_file_};
   volume::BlockRef slots;
   for (const SlotNumber number : files) {
