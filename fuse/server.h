@@ -132,6 +132,7 @@ struct Server {
   Tasks tasks{*this};
   uint64_t requests_taken = 0;
   uint64_t quiet_turns = 0;  // Of the loop: those in which the kernel had no request.
+  bool is_quiet = true;      // The last turn was quiet, or ended a long run of requests.
 };
 
 inline Server& server_of(fuse_req_t request) { return *static_cast<Server*>(fuse_req_userdata(request)); }
@@ -172,7 +173,7 @@ void handle_with_mapped_stores(fuse_req_t request, fuse_ino_t node, Work work) {
 using SendReply = std::function<void()>;
 // Once all that has been changed so far is durable.
 void reply_when_durable(fuse_req_t request, fuse_ino_t node, SendReply reply);
-// Once the device has all the file data that has been written so far.
+// Once the device has all the file data that has been written so far, and the loop is quiet.
 void reply_when_written(fuse_req_t request, fuse_ino_t node, SendReply reply);
 // Once the kernel has dropped these pages from its cache.
 void reply_when_uncached(fuse_req_t request, PageRange pages, SendReply reply);
