@@ -105,7 +105,7 @@ class RequestLoop {
   // Goes on with all that is under way. Returns true if there may be more to do at once.
   bool work(SteadyClock::time_point now, bool had_request) {
     const bool is_quiet = !had_request || server_.requests_taken % kMostRequestsInARow == 0;
-    server_.is_quiet = is_quiet;
+    server_.reply_batches.note_pass(now, is_quiet);
     if (!had_request && !server_.in_flight.empty()) release_forgotten();
     bool has_worked = remove_files(now);
     // Until the kernel is quiet, more fsyncs may come to share the commit.

@@ -10,6 +10,7 @@
 #include "fuse/open_files.h"
 #include "fuse/preloader.h"
 #include "fuse/privileges.h"
+#include "fuse/reply_batches.h"
 #include "fuse/tasks.h"
 
 namespace hwfs::rescue {
@@ -132,7 +133,7 @@ struct Server {
   Tasks tasks{*this};
   uint64_t requests_taken = 0;
   uint64_t quiet_turns = 0;  // Of the loop: those in which the kernel had no request.
-  bool is_quiet = true;      // The last turn was quiet, or ended a long run of requests.
+  ReplyBatches reply_batches;
 };
 
 inline Server& server_of(fuse_req_t request) { return *static_cast<Server*>(fuse_req_userdata(request)); }
@@ -173,7 +174,7 @@ void handle_with_mapped_stores(fuse_req_t request, fuse_ino_t node, Work work) {
 using SendReply = std::function<void()>;
 // Once all that has been changed so far is durable.
 void reply_when_durable(fuse_req_t request, fuse_ino_t node, SendReply reply);
-// Once the device has all the file data that has been written so far, and the loop is quiet.
+// Once the device has all the file data that has been written so far: see also ReplyBatches.
 void reply_when_written(fuse_req_t request, fuse_ino_t node, SendReply reply);
 // Once the kernel has dropped these pages from its cache.
 void reply_when_uncached(fuse_req_t request, PageRange pages, SendReply reply);

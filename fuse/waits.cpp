@@ -45,12 +45,11 @@ void reply_when_durable(fuse_req_t request, fuse_ino_t node, SendReply reply) {
   reply_when(request, node, [&server, commit] { return server.volume().is_durable(commit); }, std::move(reply));
 }
 
-// Waking the caller is a sixth of a small write's cost. So while the kernel has more requests, replies go in batches.
 void reply_when_written(fuse_req_t request, fuse_ino_t node, SendReply reply) {
   Server& server = server_of(request);
   const volume::Disk& disk = server.volume().disk();
   const auto has_ended = [&server, &disk, writes = disk.writes_made()] {
-    return disk.writes_ended() >= writes && !disk.first_failed_write() && server.is_quiet;
+    return disk.writes_ended() >= writes && !disk.first_failed_write() && !server.reply_batches.is_holding();
   };
   reply_when(request, node, has_ended, std::move(reply));
 }
