@@ -91,7 +91,7 @@ function(hwfs_program name)
   hwfs_unity_build(${name})
   hwfs_share_headers(${name})
 endfunction()
-# For code that no data passes through: -Og takes a third less time to compile, and g++ can use the same precompiled headers.
+# For code that no data passes through: -Og compiles a third faster, and g++ can use the same precompiled headers.
 function(hwfs_optimise_lightly target)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_FLAGS_RELEASE STREQUAL -O2)
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Og>)

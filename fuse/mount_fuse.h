@@ -5,7 +5,7 @@
 
 namespace hwfs::fuse {
 
-// Those that every libfuse knows.
+// The options that every version of libfuse accepts.
 std::string libfuse_options(const MountOptions& options);
 
 // Becomes mount.fuse3, which carries out setuid and drop_privileges, and then runs this program without them.

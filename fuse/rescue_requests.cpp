@@ -14,7 +14,7 @@ void reply_with_rescued_bytes(Server& server, fuse_req_t request, fuse_ino_t nod
   fuse_reply_buf(request, reinterpret_cast<const char*>(bytes.data()), read_bytes);
 }
 
-// Whatever damage hides counts as data.
+// For SEEK_DATA and SEEK_HOLE, a range whose map is damaged counts as data.
 void reply_with_rescued_seek(Server& server, fuse_req_t request, fuse_ino_t node, uint64_t offset_bytes, int whence) {
   const posix::FileId id = server.file_of(node);
   const uint64_t size_bytes = server.stat(node).size_bytes;

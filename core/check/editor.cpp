@@ -34,7 +34,7 @@ Editor::Editor(volume::Volume& attached, RepairReport& outcome)
   write(format::kSuperblockStart, bytes);
 }
 
-// The new one has an empty root and no slot file. So an I/O error is not reason enough: the old one may yet be read.
+// Writes an empty superblock if the old one is damaged. An I/O error is rethrown, since the old one may yet be read.
 void Editor::start_superblock() {
   try {
     volume.read_metadata(format::kSuperblockStart);

@@ -76,11 +76,11 @@ class Editor {
   volume::ExtentSet spare;               // Nothing on the device points to these.
   const MetadataSource source = std::bind_front(&Editor::read_or_throw, this);
 
-  // What snapshots ask of a repair.
-  volume::ExtentSet kept;          // They own or use these.
-  volume::ExtentSet off_limits;    // Those of them that the live tree cannot have,
-  volume::ExtentSet not_metadata;  // and those that it cannot change in place: these, and their file data.
-  volume::ExtentSet unreadable;    // Of their metadata.
+  // Blocks that a repair must respect for the snapshots' sake.
+  volume::ExtentSet kept;          // Owned or used by a snapshot.
+  volume::ExtentSet off_limits;    // The live tree may not point to these at all.
+  volume::ExtentSet not_metadata;  // Nor use these as metadata, which changes in place.
+  volume::ExtentSet unreadable;    // Their metadata that cannot be read.
   std::function<void(BlockNumber)> before_change = [](BlockNumber /*block*/) {};
 
  private:

@@ -1,4 +1,4 @@
-// Tests a slot against its blocks without checksums. If they agree, they belong together, and the blocks were not
+// Tests whether a slot and its blocks agree, using no checksum. If so, they belong together, and the blocks were not
 // overwritten.
 #pragma once
 

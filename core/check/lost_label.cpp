@@ -165,7 +165,8 @@ class LabelFinder {
     guess.last_change = typical.changed.get();
   }
 
-  // Small files of one length look alike, so they could agree with a start that is some files off.
+  // Samples slots to vote on the geometry. A length that several files share is ignored, since it would match a wrong
+  // offset too.
   std::vector<Traces::Found<format::Slot>> voters(size_t most) const {
     std::map<uint64_t, int> tails;
     for (const auto& slot : traces_.slots) ++tails[slot.found.length_bytes];

@@ -197,7 +197,7 @@ class Repair {
 
 }  // namespace
 
-RepairReport examine_volume(device::Device& device, const OnProgress& progress) {
+RepairReport diagnose_volume(device::Device& device, const OnProgress& progress) {
   RepairReport report{.after = check_volume(device, {.progress = progress, .compares_members = true})};
   std::vector<Problem> of_headers = report.after.problems;
   std::erase_if(of_headers, std::not_fn(is_of_headers));

@@ -37,7 +37,7 @@ struct RepairReport {
 };
 
 // As `check_volume`. But where damaged headers hide the files, it goes on as if they had been repaired.
-RepairReport examine_volume(device::Device& device, const OnProgress& progress = {});
+RepairReport diagnose_volume(device::Device& device, const OnProgress& progress = {});
 
 // Throws if the device fails, or holds no volume that this program can write.
 RepairReport repair_volume(device::Device& device, const RepairOptions& options = {});

@@ -29,7 +29,7 @@ class SnapshotReader {
   // The files whose blocks may not be the same in both trees, if only the `copied` blocks differ.
   std::set<SlotNumber> files_unlike(const SnapshotReader& other, const ExtentSet& copied) const;
   std::set<SlotNumber> all_files() const;
-  // Those of the slot file are always among them.
+  // The result always includes the slot file's blocks.
   TreeBlocks blocks_of(const std::set<SlotNumber>& files) const;
 
   MetadataSource read;
@@ -38,7 +38,7 @@ class SnapshotReader {
   BlockNumber slot_block(size_t index) const {
     return index < slot_blocks_.size() ? slot_blocks_[index] : BlockNumber::none;
   }
-  // One that cannot be read is free.
+  // An unreadable slot is returned as free.
   format::Slot load_slot(SlotNumber number, const volume::BlockRef& block) const;
 
   volume::Volume& volume_;

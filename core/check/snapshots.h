@@ -13,7 +13,8 @@ struct CheckedSnapshots {
   struct Snapshot {
     format::SnapshotEntry entry;  // As it should be: one that is given up is deleted, and a lost log is empty.
     std::vector<format::LogRecord> records;
-    // Against the next newer snapshot, its tree has these blocks more, and these less. The newest adds all of its own.
+    // The blocks that it uses and the next newer snapshot does not, and the reverse. For the newest, `added` is all of
+    // its blocks.
     ExtentSet added, dropped;
     uint64_t block_count = 0;
   };

@@ -77,7 +77,7 @@ class DirectoryPass {
     }
   }
 
-  // They are walked from the top, so that what lies below a lost name is no problem of its own.
+  // Starts at the topmost unreachable directory, so that its descendants are not reported too.
   void walk_nameless_directories() {
     const auto is_nameless = [&](SlotNumber number) {
       if (number < checker_.shape.first_file_slot || raw(number) >= checker_.slots.size()) return false;

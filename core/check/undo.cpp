@@ -45,7 +45,7 @@ struct PageCopy {
   ByteVector bytes;
 };
 
-// Those that can be read, of which there must be one. The device's last page may be short.
+// Returns each readable copy of the page, and throws if there is none. The device's last page may be short.
 std::vector<PageCopy> read_page(device::RequestQueue& queue, device::Device& device, uint64_t offset_bytes) {
   const uint64_t length_bytes = std::min(kPageBytes, device.geometry().size_bytes - offset_bytes);
   std::vector<PageCopy> copies;

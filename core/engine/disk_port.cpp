@@ -76,7 +76,7 @@ uint64_t DiskPort::cycles_to_write(size_t size_bytes, State state) const {
   return static_cast<uint64_t>(static_cast<double>(cycles_to_move(size_bytes)) * cycles_per_word);
 }
 
-// Those of a write's cycles that pass while the cable carries it.
+// The write's cycles that overlap its transfer on the cable (cut-through).
 uint64_t DiskPort::cycles_on_cable(size_t size_bytes, State state) const {
   const double cable_us = static_cast<double>(size_bytes) / system_->engine_cut_through_mb_per_s;
   return std::min<uint64_t>(cycles_to_write(size_bytes, state), std::llround(cable_us * system_->engine_clock_mhz));

@@ -55,7 +55,7 @@ Engine::Engine(Engine& live, SnapshotId snapshot)
     : snapshots_(live.snapshots_),
       machine_(std::make_unique<Machine>(live.machine_->context.volume, *snapshots_, snapshot, live.options_)) {}
 
-// Where a rollback cannot be finished, its snapshot is what the tree will be.
+// A read-only volume cannot finish an interrupted rollback, so it shows the rollback's snapshot.
 void Engine::start_machine(volume::Volume& volume) {
   auto snapshots = std::make_shared<snapshot::Catalog>(volume);
   const SnapshotId view = volume.is_writable() ? SnapshotId::none : snapshots->anchor().rollback;

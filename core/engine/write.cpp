@@ -75,7 +75,7 @@ uint32_t window_blocks_for(const Machine& machine, const File& file, uint64_t en
 }
 
 // Blocks of the file that have been written, and are still to be entered in its map.
-struct Placement {
+struct WrittenExtent {
   uint64_t index;
   Extent extent;
   format::Pointer replaced;
@@ -83,7 +83,7 @@ struct Placement {
 
 // Starts writing whole blocks: in place if no commit refers to them, and otherwise by copy-on-write.
 void place_and_write(Machine& machine, const File& file, uint64_t index, ConstBytes from, uint64_t end_of_write,
-                     std::vector<Placement>& placements) {
+                     std::vector<WrittenExtent>& written) {
   volume::Volume& volume = machine.context.volume;
   const size_t block_bytes = machine.shape.block_bytes;
   const uint64_t end = index + from.size() / block_bytes;
@@ -99,7 +99,7 @@ void place_and_write(Machine& machine, const File& file, uint64_t index, ConstBy
           end_of_write - index - extent.count + window_blocks_for(machine, file, end_of_write);
       extent = machine.allocator.allocate({file.number, extent.count, goal, window_blocks});
     }
-    if (!in_place || old.first.is_unwritten()) placements.push_back({index, extent, old.first});
+    if (!in_place || old.first.is_unwritten()) written.push_back({index, extent, old.first});
     machine.data.write(extent, from.first(extent.count * block_bytes));
     goal = extent.end();
     index += extent.count;
@@ -112,15 +112,15 @@ void write_data_blocks(Machine& machine, File& file, uint64_t index, std::initia
   const size_t block_bytes = machine.shape.block_bytes;
   uint64_t end = index;
   for (const ConstBytes part : parts) end += part.size() / block_bytes;
-  std::vector<Placement> placements;
+  std::vector<WrittenExtent> written;
   for (const ConstBytes part : parts) {
-    place_and_write(machine, file, index, part, end, placements);
+    place_and_write(machine, file, index, part, end, written);
     index += part.size() / block_bytes;
   }
 
   // The map changes only now, so that after a write that fails at once the file still has its old contents.
   machine.data.drain();
-  for (const auto& [at, extent, replaced] : placements) {
+  for (const auto& [at, extent, replaced] : written) {
     machine.map.assign(file, {at, {extent.start}, extent.count});
     if (replaced.is_written()) machine.allocator.release({replaced.block, extent.count}, device::BlockClass::data);
     if (!replaced.has_block()) file.slot.block_count += extent.count;

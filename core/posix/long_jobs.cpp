@@ -21,7 +21,7 @@ bool FileSystem::is_long(SlotNumber slot) {
 }
 
 // True if snapshots could stop a job between its steps, for want of space. One operation then does it all, or nothing.
-// The same goes for an unlinked file, whose slot cannot also record an unfinished truncate.
+// With snapshots it is always true for an unlinked file, whose slot cannot also record an unfinished truncate.
 bool FileSystem::may_run_out(SlotNumber slot) {
   const format::Slot file = load(slot).slot;
   return storage_.has_snapshots() && (file.orphan == format::Orphan::unlinked ||

@@ -31,7 +31,7 @@ class Catalog {
   std::vector<Info> list();
   std::optional<Info> find(std::string_view name);
   bool has(SnapshotId id);
-  // Where that snapshot has a metadata block: in a copy, or two, or else in its place.
+  // The snapshot's copies of a metadata block, or the block itself if it is still shared.
   format::Twins locate(SnapshotId id, BlockNumber number);
   // A private copy of a metadata block, as that snapshot has it.
   volume::BlockRef read(SnapshotId id, BlockNumber number);

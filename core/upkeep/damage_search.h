@@ -20,7 +20,7 @@ class DamageSearch {
   Progress progress() const { return tree_ ? tree_->progress() : Progress{"naming"}; }
 
   uint64_t damaged_blocks() const { return suspects_.damaged.block_count(); }
-  // Those of them that are no file's contents: pointers, slots and lists, or what is out of reach behind them.
+  // The damaged blocks that are not file data: metadata, and blocks that only damaged metadata leads to.
   uint64_t unowned_blocks() const { return suspects_.unowned.block_count(); }
 
  private:

@@ -55,7 +55,7 @@ std::optional<Fields> describe_membership(device::Device& device) {
     add_mirror_members(*mirror, members);
     return Fields{{"member_of", "raid1"}, {"array", format_uuid(mirror->array)}, {"members", Value::list(members)}};
   }
-  const std::optional<raid::Label> stripe = raid::find_label(device, "it").label;
+  const std::optional<raid::RaidLabel> stripe = raid::find_label(device, "it").label;
   if (!stripe) return std::nullopt;
   for (uint32_t index = 0; index < stripe->members; ++index) {
     members.push_back(

@@ -114,7 +114,7 @@ void ChecksumTable::audit(uint32_t map_blocks, const BadCopyHandler& report) {
 
 bool ChecksumTable::inspect(uint64_t step, const format::Label& label, const Inspector& inspector) {
   if (step == 0) {
-    inspect_run(map_identity(0), label.map_blocks, true, inspector);
+    inspect_extent(map_identity(0), label.map_blocks, true, inspector);
     return true;
   }
   const uint64_t end = std::min<uint64_t>(step * label.table_piece_blocks, layout_.table_block_count());
@@ -127,13 +127,14 @@ bool ChecksumTable::inspect(uint64_t step, const format::Label& label, const Ins
   if (!has_map) are_in_use.assign(end - begin, true);
   for (auto run = are_in_use.begin(); (run = std::find(run, are_in_use.end(), true)) != are_in_use.end();) {
     const auto run_end = std::find(run, are_in_use.end(), false);
-    inspect_run(table_identity(begin + (run - are_in_use.begin())), run_end - run, has_map, inspector);
+    inspect_extent(table_identity(begin + (run - are_in_use.begin())), run_end - run, has_map, inspector);
     run = run_end;
   }
   return end < layout_.table_block_count();
 }
 
-void ChecksumTable::inspect_run(const Identity& first, uint32_t count, bool is_expected, const Inspector& inspector) {
+void ChecksumTable::inspect_extent(const Identity& first, uint32_t count, bool is_expected,
+                                   const Inspector& inspector) {
   std::vector<Copies> blocks = disk_.healer.read_blocks({first.homes.home, count});
   const std::vector<Copies> seconds = disk_.healer.read_blocks({first.homes.backup, count});
   std::vector<BlockImage> to_pass_on;

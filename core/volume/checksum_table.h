@@ -71,7 +71,7 @@ class ChecksumTable {
 
   bool is_whole(const Identity& identity, ConstBytes bytes) const;
   ConstBytes newest_among(const Identity& identity, const Copies& copies) const;
-  void inspect_run(const Identity& first, uint32_t count, bool is_expected, const Inspector& inspector);
+  void inspect_extent(const Identity& first, uint32_t count, bool is_expected, const Inspector& inspector);
   // What each member has there is added to `seen`.
   ByteVector read_copy(const Identity& identity, DeviceBlock address, Copies& seen);
   ByteVector read_newest(const Identity& identity, const BadCopyHandler& on_bad_copy);

@@ -75,7 +75,7 @@ Disk::Ticket Disk::start_fetch(Request request) {
   if (ticket->has_ended()) return ticket;
   fetches_.push_front(ticket);
   uint64_t kept_bytes = 0;
-  // One that is still under way, or that an operation waits for, has another owner.
+  // Only tickets that nobody else holds are evicted, so reads that are in flight or awaited stay.
   std::erase_if(fetches_, [&](const Ticket& one) {
     return one.use_count() == 1 && (kept_bytes += one->memory.size()) > kMostFetchedBytes;
   });

@@ -67,7 +67,7 @@ Inspection Volume::start_inspection(Extent extent, Aim aim) {
   return inspection;
 }
 
-// What was read is only a hint, since the blocks may have been rewritten. If it is wrong, they are read again.
+// The blocks may have been rewritten since the read, so a mismatch is read again before it counts.
 void Volume::finish_inspection(const Inspection& inspection, Findings& findings) {
   const RepairTally tally(healing_counts(), findings);
   for (const Inspection::Part& part : inspection.parts) code_of([&] { prepare_to_verify(part.extent); });

@@ -62,10 +62,9 @@ class JournalledVolume final : public Volume {
   ExtentSet fresh_;  // In use, with contents that no commit refers to.
   NewBlocks new_blocks_;
   // Blocks that an earlier commit refers to, and that were freed by:
-  ExtentSet pending_;     // the running transaction,
-  ExtentSet committing_;  // the commit under way,
-  ExtentSet
-      unconfirmed_;  // the newest commit, which recovery may yet undo, since only one copy of its record is flushed.
+  ExtentSet pending_;      // the running transaction,
+  ExtentSet committing_;   // the commit under way,
+  ExtentSet unconfirmed_;  // the newest commit, which recovery may undo until its second record is flushed.
   // These stay in the cache until their writes have ended, so that they can still be read if one fails.
   std::vector<BlockRef> being_written_;
   bool has_unflushed_checkpoint_ = false;

@@ -18,7 +18,7 @@ class NewBlocks {
   // Past that, a second flush costs little beside the writes, and recovery would have too much to read.
   bool are_few() const { return are_few_; }
 
-  // Makes the record a one-flush commit's.
+  // Lists the new blocks in the record, which makes it a one-flush commit.
   void list_in(format::CommitRecord& record, ConstBytes body) const;
 
  private:

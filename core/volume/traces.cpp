@@ -39,7 +39,7 @@ void note_traces(ConstBytes bytes, uint64_t offset_bytes, Traces& traces) {
   }
 }
 
-// Adds those that lie where there is none yet.
+// Merges `more` into `all`, skipping the offsets that `all` has already.
 template <class Trace>
 void merge_traces(std::vector<Traces::Found<Trace>>& all, const std::vector<Traces::Found<Trace>>& more) {
   constexpr auto kPlace = &Traces::Found<Trace>::offset_bytes;

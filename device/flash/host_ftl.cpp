@@ -111,7 +111,7 @@ void HostFtl::drain() {
 
 void HostFtl::discard(const Request& request) {
   const uint64_t first = divide_up(request.offset_bytes, flash_.sector_bytes);
-  const uint64_t end = (request.end_bytes()) / flash_.sector_bytes;
+  const uint64_t end = request.end_bytes() / flash_.sector_bytes;
   forget_gathered(first, end);
   log_.discard(first, end);
   collector_.stop_deferring_gc();

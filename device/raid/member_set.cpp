@@ -11,7 +11,7 @@
 namespace hwfs::device::raid {
 namespace {
 
-auto age_order(const Label& label) { return std::pair(label.reached.number, label.agreed.number); }
+auto age_order(const RaidLabel& label) { return std::pair(label.reached.number, label.agreed.number); }
 
 // The array that most of the members belong to.
 const Member& majority(const std::vector<Member>& members) {
@@ -39,7 +39,7 @@ void check_belonging(const std::vector<Member>& members) {
 }
 
 void check_complete(const std::vector<Member>& members) {
-  const Label& label = *members[0].label;
+  const RaidLabel& label = *members[0].label;
   std::vector<const Member*> by_index(label.members);
   for (const Member& member : members) {
     if (const Member* twin = std::exchange(by_index[member.label->index], &member)) {
@@ -68,7 +68,7 @@ Generation check_current(const std::vector<Member>& members) {
   return agreed;
 }
 
-std::optional<Label> read_one_label(Device& device, const std::string& name, uint64_t copy, CopyNumber number) {
+std::optional<RaidLabel> read_one_label(Device& device, const std::string& name, uint64_t copy, CopyNumber number) {
   ByteVector bytes(kLabelBytes);
   RequestQueue queue(device);
   const auto read = queue.start(Request::read(copy * kSecondLabelOffsetBytes, bytes).for_copy(number));
@@ -83,7 +83,7 @@ void settle_label(const Member& member) {
   if (!member.label || member.device->mirroring() == nullptr) return;
   const uint64_t kept_copy = 1 - member.next_copy;
   for (const CopyNumber number : copies_of(*member.device)) {
-    const std::optional<Label> found = read_one_label(*member.device, member.name, kept_copy, number);
+    const std::optional<RaidLabel> found = read_one_label(*member.device, member.name, kept_copy, number);
     if (found && age_order(*found) == age_order(*member.label)) continue;
     RequestQueue queue(*member.device);
     const ByteVector bytes = encode_label(*member.label);
@@ -113,7 +113,7 @@ void read_label(Member& member) {
 }
 
 void assume_labels(std::vector<Member>& members) {
-  const std::optional<Label> model = majority(members).label;
+  const std::optional<RaidLabel> model = majority(members).label;
   if (!model) return;
   const auto is_taken = [&](uint32_t index) {
     return std::ranges::any_of(members, [&](const Member& one) { return one.label && one.label->index == index; });
@@ -130,7 +130,8 @@ void assume_labels(std::vector<Member>& members) {
 MemberSet MemberSet::assemble(std::vector<Member>& members) {
   check_belonging(members);
   check_complete(members);
-  Label shared = *std::ranges::max_element(members, {}, [](const Member& one) { return age_order(*one.label); })->label;
+  RaidLabel shared =
+      *std::ranges::max_element(members, {}, [](const Member& one) { return age_order(*one.label); })->label;
   shared.agreed = check_current(members);
   for (const Member& member : members) {
     const uint64_t needed_bytes = kDataOffsetBytes + shared.member_data_bytes;
@@ -148,7 +149,7 @@ MemberSet MemberSet::assemble(std::vector<Member>& members) {
 }
 
 MemberSet MemberSet::create(std::vector<Member>& members, uint64_t stripe_bytes) {
-  Label shared{random_uuid(), 0, static_cast<uint32_t>(members.size()), stripe_bytes, UINT64_MAX};
+  RaidLabel shared{random_uuid(), 0, static_cast<uint32_t>(members.size()), stripe_bytes, UINT64_MAX};
   for (Member& member : members) {
     const uint64_t size_bytes = member.device->geometry().size_bytes;
     if (size_bytes < kDataOffsetBytes + stripe_bytes) {

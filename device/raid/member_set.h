@@ -16,12 +16,12 @@ struct Member {
   std::string name;
   std::string_view kind;
   std::unique_ptr<Device> device;
-  std::optional<Label> label;  // The newer of its copies.
+  std::optional<RaidLabel> label;  // The newer of its copies.
   uint64_t next_copy = 0;
 };
 
 struct NewestLabel {
-  std::optional<Label> label;
+  std::optional<RaidLabel> label;
   uint64_t next_copy = 0;
 };
 NewestLabel find_label(Device& device, const std::string& name);
@@ -49,13 +49,13 @@ class MemberSet {
   void grow(uint64_t member_data_bytes);
 
  private:
-  MemberSet(std::vector<Member> members, Label shared) : members_(std::move(members)), shared_(std::move(shared)) {}
+  MemberSet(std::vector<Member> members, RaidLabel shared) : members_(std::move(members)), shared_(std::move(shared)) {}
 
   void write_labels();
   void flush();
 
   std::vector<Member> members_;
-  Label shared_;  // All but the index.
+  RaidLabel shared_;  // All but the index.
 };
 
 }  // namespace hwfs::device::raid

@@ -36,7 +36,7 @@ bool is_sensible(const LabelBytes& label) {
 
 }  // namespace
 
-ByteVector encode_label(const Label& label) {
+ByteVector encode_label(const RaidLabel& label) {
   std::string names;
   for (const std::string& name : label.names) {
     if (names.size() + name.size() >= kMostNamesBytes) break;
@@ -53,7 +53,7 @@ ByteVector encode_label(const Label& label) {
 
 bool has_label_magic(ConstBytes bytes) { return bytes.size() >= kLabelBytes && load<uint32_t>(bytes) == kLabelMagic; }
 
-std::optional<Label> decode_label(ConstBytes bytes, const std::string& name) {
+std::optional<RaidLabel> decode_label(ConstBytes bytes, const std::string& name) {
   if (bytes.size() != kLabelBytes || !is_sealed(bytes, kLabelMagic)) return std::nullopt;
   const auto stored = load<LabelBytes>(bytes);
   if (stored.version > kVersion) {
@@ -61,8 +61,8 @@ std::optional<Label> decode_label(ConstBytes bytes, const std::string& name) {
            stored.version, kVersion);
   }
   if (!is_sensible(stored)) return std::nullopt;
-  Label label{stored.array,   stored.index, stored.members, stored.stripe_bytes, stored.member_data_bytes,
-              stored.reached, stored.agreed};
+  RaidLabel label{stored.array,   stored.index, stored.members, stored.stripe_bytes, stored.member_data_bytes,
+                  stored.reached, stored.agreed};
   const auto names = split(as_text(bytes.subspan(sizeof(stored), stored.names_bytes)), '\0');
   label.names.assign(names.begin(), names.end() - 1);
   return label;

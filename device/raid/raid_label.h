@@ -25,7 +25,7 @@ struct Generation {
   bool operator==(const Generation&) const = default;
 };
 
-struct Label {
+struct RaidLabel {
   Uuid array{};
   uint32_t index = 0;
   uint32_t members = 0;
@@ -36,11 +36,11 @@ struct Label {
   std::vector<std::string> names;  // Of the members when the array was made, as far as they fit; for messages.
 };
 
-ByteVector encode_label(const Label& label);
+ByteVector encode_label(const RaidLabel& label);
 
 bool has_label_magic(ConstBytes bytes);
 
 // Nothing if the bytes are no whole and sensible label. Throws if they are of a newer version; `name` is for that.
-std::optional<Label> decode_label(ConstBytes bytes, const std::string& name);
+std::optional<RaidLabel> decode_label(ConstBytes bytes, const std::string& name);
 
 }  // namespace hwfs::device::raid

@@ -42,7 +42,7 @@ class MirrorRepair : public testing::Test {
   }
 
   void expect_whole_members() {
-    const check::Report report = check::examine_volume(volume.device()).after;
+    const check::Report report = check::diagnose_volume(volume.device()).after;
     EXPECT_TRUE(report.is_clean());
     EXPECT_THAT(report.notes, testing::IsEmpty());
     volume.open();
@@ -58,7 +58,7 @@ class MirrorRepair : public testing::Test {
 TEST_F(MirrorRepair, BadCopiesAreCountedAndRewritten) {
   garble_halves(1);
   EXPECT_EQ(volume.problems(), "");
-  const check::RepairReport examined = check::examine_volume(volume.device());
+  const check::RepairReport examined = check::diagnose_volume(volume.device());
   EXPECT_TRUE(examined.after.has(check::Fault::bad_copy));
   EXPECT_THAT(examined.losses, testing::IsEmpty());
   EXPECT_EQ(check::repair_volume(volume.device()).repaired.size(), 1);
@@ -71,7 +71,7 @@ TEST_F(MirrorRepair, HeadersThatBothLackAreRebuiltFromEitherAndUndone) {
     garble_halves(seed);
     volume.poke(0, std::string(272 * kKiB, '\0'));
     const ByteVector damaged = both_members();
-    EXPECT_THAT(check::examine_volume(volume.device()).losses, testing::IsEmpty());
+    EXPECT_THAT(check::diagnose_volume(volume.device()).losses, testing::IsEmpty());
     const std::string undo = scratch.path(fmt::format("undo{}", seed));
     {
       check::UndoRecorder recorder(volume.device(), undo);

@@ -201,7 +201,7 @@ TEST(Scrub, MendsEveryBadCopyOfAMirror) {
   volume.remount();
   EXPECT_THAT(scrub(volume), AllOf(HasSubstr(kNoDamage), Not(HasSubstr(kNoRepair))));
   volume.close();
-  const check::Report report = check::examine_volume(volume.device()).after;
+  const check::Report report = check::diagnose_volume(volume.device()).after;
   EXPECT_TRUE(report.is_clean() && report.notes.empty());
 }
 

@@ -16,9 +16,9 @@ constexpr size_t kMailboxes = 2000;
 constexpr size_t kLeastMessageBytes = 512;
 constexpr size_t kMostMessageBytes = 8 * kKiB;
 
-class Spool {
+class MailSpool {
  public:
-  explicit Spool(const std::string& path) {
+  explicit MailSpool(const std::string& path) {
     if (mkdir(path.c_str(), 0700) == 0) directory_ = Descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC));
     if (!directory_) fail_io(errno, "cannot make the mail spool: {}", errno_text(errno));
   }
@@ -79,7 +79,7 @@ class Spool {
 }  // namespace
 
 void run_mail(const std::string& spool, uint64_t steps, const std::function<void()>& between_steps) {
-  Spool mail(spool);
+  MailSpool mail(spool);
   for (uint64_t i = 0; i < steps; ++i) {
     between_steps();
     mail.step();

@@ -73,7 +73,7 @@ std::optional<std::string> obstacle(const Workload& workload, const Settings& se
   return std::nullopt;
 }
 
-Tree survey_tree(const std::string& path, const std::string& scratch) try {
+Tree scan_tree(const std::string& path, const std::string& scratch) try {
   Tree tree{.path = fs::canonical(path)};
   if ((fs::weakly_canonical(fs::absolute(scratch)) / "").string().starts_with((fs::path(tree.path) / "").string())) {
     refuse(EINVAL, "the tree {} holds the scratch directory; choose another --scratch", path);
@@ -104,7 +104,7 @@ void size_up(Plan& plan, const Settings& settings) {
   uint64_t contents_bytes = 0;
   for (const Workload& workload : plan.workloads) {
     if (workload.group == Group::tree && !plan.tree) {
-      plan.tree = survey_tree(settings.tree.value_or(std::string(kDefaultTree)), settings.scratch);
+      plan.tree = scan_tree(settings.tree.value_or(std::string(kDefaultTree)), settings.scratch);
     }
     contents_bytes = std::max(contents_bytes, workload.group == Group::file ? settings.file_bytes : workload.fio_bytes);
     contents_bytes = std::max(contents_bytes, workload.new_files * kBytesPerEntry);

@@ -160,7 +160,7 @@ int run(Arguments arguments) {
   }
   check::RepairReport report = naming_device(arguments, [&]() -> check::RepairReport {
     if (!arguments.read_only) return repair(*device, arguments);
-    return check::examine_volume(*device, progress_meter(arguments.progress));
+    return check::diagnose_volume(*device, progress_meter(arguments.progress));
   });
   if (of_array) report.repaired.insert(report.repaired.begin(), *of_array);
   note_absent_members(*device, report);

@@ -14,7 +14,7 @@ std::optional<check::RepairReport> examine_without_member_labels(const std::stri
   const int code = code_of([&] {
     const auto device = device::open_device(name, {.access = device::Access::read_only, .assumes_members = true});
     if (!format::Shape(volume::read_label(*device)).has_checksums) refuse(EINVAL);
-    report = check::examine_volume(*device, progress);
+    report = check::diagnose_volume(*device, progress);
   });
   std::vector<check::Problem>& problems = report.after.problems;
   const auto is_harmless = [](const check::Problem& problem) { return kind_of(problem.fault).is_safe; };

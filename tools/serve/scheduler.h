@@ -1,6 +1,5 @@
 // Does the requests of all clients on one device, within its contract: a request waits for earlier ones that it
-// overlaps, and long ones go in pieces. ClientRequests take turns by the piece, and end in whatever order the device
-// chooses.
+// overlaps, and long ones go in pieces. Requests take turns by the piece, and end in whatever order the device chooses.
 #pragma once
 
 #include <list>

@@ -1,7 +1,7 @@
 // Clocks a Verilator model of hwfs_simulated, and drives its ports. It knows nothing of the file system.
 //
-// A `Bench` that `is_watching()` is told of each half of a cycle, by `sample(model, time)`. At the start of each cycle,
-// its `stalls()` may hold up any of the ports.
+// A `Testbench` that `is_watching()` is told of each half of a cycle, by `sample(model, time)`. At the start of each
+// cycle, its `stalls()` may hold up any of the ports.
 #pragma once
 
 #include <verilated.h>
@@ -18,10 +18,10 @@ struct Stalls {
   bool any() const { return command || reply || stream || request || data || written; }
 };
 
-template <class Model, class Bench>
+template <class Model, class Testbench>
 class ClockedCore final : public Core {
  public:
-  ClockedCore(volume::Volume& volume, engine::CycleCounter& cycles, uint32_t tags, Bench bench)
+  ClockedCore(volume::Volume& volume, engine::CycleCounter& cycles, uint32_t tags, Testbench bench)
       : cycles_(cycles), controller_(volume, tags, kBeatBytes), bench_(std::move(bench)) {
     model_.block_shift_i = std::countr_zero(volume.shape().block_bytes);
     model_.block_count_i = volume.block_count();
@@ -211,7 +211,7 @@ class ClockedCore final : public Core {
   Controller controller_;
   Context context_;
   Model model_{&context_, "hwfs"};
-  Bench bench_;
+  Testbench bench_;
   uint32_t controls_ = 0;
   uint8_t state_ = 0;
   uint64_t state_cycles_ = 0;

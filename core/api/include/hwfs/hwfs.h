@@ -141,7 +141,7 @@ class Volume {
 
   // Returns when every change so far would survive a power cut. No timer does this for you.
   void sync();
-  // Closes every file, syncs, marks the volume clean, and lets go of the device, even if it throws. Closing twice is
+  // Closes every file, syncs, marks the volume clean, and releases the device, even if it throws. Closing twice is
   // harmless; other calls are then refused, but for `modelled_seconds`.
   void close();
 
