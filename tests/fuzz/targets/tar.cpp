@@ -39,7 +39,7 @@ void run(ConstBytes input) {
   require(S_ISDIR(root->mode));
   tools::visit_nodes(*root, [&](const tools::Node& node) {
     for (const auto& [name, child] : node.children) require(child && S_ISDIR(node.mode) && name != "." && name != "..");
-    for (uint64_t end_bytes = 0; const tools::Piece& piece : node.pieces) {
+    for (uint64_t end_bytes = 0; const tools::DataPiece& piece : node.pieces) {
       require(piece.offset_bytes >= end_bytes && piece.end_bytes() <= node.size_bytes);
       require(piece.source_offset_bytes + piece.length_bytes <= archive.size());
       end_bytes = piece.end_bytes();
