@@ -1,5 +1,5 @@
-// Writes a task's result as JSON, without the JSON library, whose tree would take the daemon several times the memory
-// of the text for a file of many extents. A name on a volume need not be UTF-8, so in a string %XX stands for a byte.
+// Writes a task's result as JSON, without the JSON library, which is slow to compile. A name on a volume need not be
+// UTF-8, so in a string %XX stands for a byte.
 #pragma once
 
 #include <concepts>
